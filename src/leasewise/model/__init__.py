@@ -1,0 +1,1 @@
+"""The problem and its one ledger. Imports nothing else of Leasewise."""

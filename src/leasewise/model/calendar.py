@@ -1,0 +1,45 @@
+"""Converts between the user's dates and day indices, which count from `start` = 0."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+from leasewise.model.arrays import Ints
+
+Date = date | int
+
+_EPOCH = date(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    start: Date
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether days are calendar dates, as opposed to plain numbers."""
+        return isinstance(self.start, date)
+
+    def label(self, day: int) -> Date:
+        if isinstance(self.start, date):
+            return self.start + timedelta(days=int(day))
+        return self.start + int(day)
+
+    def index(self, label: Date) -> int:
+        return _ordinal(label) - _ordinal(self.start)
+
+    def column(self, days: Ints) -> pl.Series:
+        """Labels for many days at once."""
+        ordinals = pl.Series(np.asarray(days, dtype=np.int64) + _ordinal(self.start))
+        return ordinals.cast(pl.Date) if self.has_dates else ordinals
+
+
+def plain(label: Date) -> str | int:
+    """A day as JSON holds it."""
+    return label.isoformat() if isinstance(label, date) else label
+
+
+def _ordinal(label: Date) -> int:
+    return (label - _EPOCH).days if isinstance(label, date) else label

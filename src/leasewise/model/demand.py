@@ -1,0 +1,72 @@
+"""Demand rows, in the one order that makes results independent of the order in a file."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.places import Places
+
+# The cheapest set of visits is found over all subsets of a row's services.
+MAX_SERVICES_PER_ROW = 12
+
+
+class Demand(NamedTuple):
+    """Rows sorted by day, services and client id. Days before 0 are history.
+
+    `services` has a column for each service that the widest row wants: ascending indices into
+    `Market.services`, padded with -1. `amount` is the table's `count`, and is positive.
+    """
+
+    day: Ints
+    client: Ints
+    services: Ints
+    amount: Floats
+
+    @staticmethod
+    def of(day: Ints, client: Ints, services: Ints, amount: Floats, clients: Places) -> "Demand":
+        """Sort the rows, add up repeated ones, and drop those with a count of 0."""
+        rows = Demand(
+            np.asarray(day, dtype=np.int32),
+            np.asarray(client, dtype=np.int32),
+            np.asarray(services if services.ndim == 2 else services[:, None], dtype=np.int32),
+            np.asarray(amount, dtype=np.float64),
+        )
+        rows = rows.take(np.flatnonzero(rows.amount > 0))
+        rows = rows.take(np.lexsort((clients.rank[rows.client], *rows.services.T[::-1], rows.day)))
+        is_new = np.ones(rows.size, dtype=np.bool_)
+        is_new[1:] = (np.diff(rows.day) != 0) | (np.diff(rows.client) != 0)
+        is_new[1:] |= np.diff(rows.services, axis=0).any(axis=1)
+        if is_new.all():
+            return rows
+        # Floating-point sums depend on their order, so repeats are added smallest first.
+        ascending = rows.amount[np.lexsort((rows.amount, np.cumsum(is_new)))]
+        first = np.flatnonzero(is_new)
+        return rows.take(first)._replace(amount=np.add.reduceat(ascending, first))
+
+    @property
+    def size(self) -> int:
+        return len(self.day)
+
+    def take(self, rows: Ints | slice) -> "Demand":
+        return Demand(self.day[rows], self.client[rows], self.services[rows], self.amount[rows])
+
+    def between(self, first_day: int, stop_day: int) -> "Demand":
+        """The rows from `first_day` up to, but not including, `stop_day`."""
+        return self.take(slice(*np.searchsorted(self.day, [first_day, stop_day])))
+
+    def by_day(self, first_day: int, stop_day: int) -> Iterator[tuple[int, "Demand"]]:
+        """Every day in the range with its rows, also days that have none."""
+        edges = np.searchsorted(self.day, np.arange(first_day, stop_day + 1)).tolist()
+        for position, day in enumerate(range(first_day, stop_day)):
+            yield day, self.take(slice(edges[position], edges[position + 1]))
+
+    def requests(self, clients: Places) -> tuple["Demand", Ints]:
+        """A row per wanted service, by day, service and client id; and the row that each came from."""
+        if self.services.shape[1] == 1:
+            return self, np.arange(self.size)
+        row, column = np.nonzero(self.services >= 0)
+        service = self.services[row, column]
+        order = np.lexsort((clients.rank[self.client[row]], service, self.day[row]))
+        return self.take(row[order])._replace(services=service[order].reshape(-1, 1)), row[order]

@@ -1,0 +1,122 @@
+"""The one place that turns purchases into trips, fees and a total."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.compiled import kernel
+from leasewise.model.demand import Demand
+from leasewise.model.holdings import Holdings
+from leasewise.model.market import Market, Reach
+from leasewise.model.offers import Terms, due_day, last_day
+from leasewise.model.orders import Order
+from leasewise.model.scenario import Scenario
+from leasewise.model.trips import cover_space, route
+
+_NO_ORDERS = np.zeros((0, 2), dtype=np.int64)
+
+
+class Entry(NamedTuple):
+    """One day in the ledger."""
+
+    day: int
+    demand: Demand
+    orders: Sequence[Order]
+    last_days: Ints  # Of each order's lease.
+    visits: Ints  # Shaped like `demand.services`: the facility that serves each, or -1.
+    fee_offers: Ints
+    fees: Floats
+    lease_cost: float
+    travel_cost: float  # Infinite if demand went unserved.
+    fee_cost: float
+
+    @property
+    def total(self) -> float:
+        return self.lease_cost + self.travel_cost + self.fee_cost
+
+    @property
+    def is_served(self) -> bool:
+        return self.travel_cost < np.inf
+
+
+def post(market: Market, holdings: Holdings, day: int, demand: Demand, orders: Sequence[Order]) -> Entry:
+    """Price one day, and move `holdings` on to the next. Every day must be posted, in order."""
+    orders = sorted(orders, key=lambda order: order[:3])
+    bought = np.array([order[1:3] for order in orders], dtype=np.int64) if orders else _NO_ORDERS
+    posted = _post(market.terms, market.reach, holdings, day, demand, bought)
+    return Entry(day, demand, orders, *posted)
+
+
+def post_plan(scenario: Scenario, orders: Iterable[Order]) -> list[Entry]:
+    """Price a whole plan."""
+    by_day = defaultdict(list)
+    for order in orders:
+        by_day[order.day].append(order)
+    holdings = scenario.opening_holdings()
+    days = scenario.demand.by_day(0, scenario.days)
+    return [post(scenario.market, holdings, day, demand, by_day[day]) for day, demand in days]
+
+
+def describe_unserved(market: Market, entries: Iterable[Entry], most: int = 10) -> str:
+    """Lines that name the demand left unserved; empty if there is none."""
+    lines: list[str] = []
+    total = 0
+    for entry in entries:
+        if entry.is_served:
+            continue
+        missing = np.argwhere((entry.visits < 0) & (entry.demand.services >= 0))
+        total += len(missing)
+        for row, column in missing[: most - len(lines)]:
+            client = market.clients.ids[entry.demand.client[row]]
+            service = market.services[entry.demand.services[row, column]]
+            lines.append(
+                f"  day {market.calendar.label(entry.day)}: client {client!r} wants {service!r}, "
+                "and no facility within reach has it leased"
+            )
+    if total > len(lines):
+        lines.append(f"  and {total - len(lines):,} more")
+    return "\n".join(lines)
+
+
+@kernel
+def _post(
+    terms: Terms,
+    reach: Reach,
+    holdings: Holdings,
+    day: int,
+    demand: Demand,
+    bought: Ints,
+) -> tuple[Ints, Ints, Ints, Floats, float, float, float]:
+    last_days = np.empty(len(bought), dtype=np.int64)
+    lease_cost = 0.0
+    for order in range(len(bought)):
+        offer, lease = bought[order, 0], bought[order, 1]
+        lease_cost += terms.price[offer, lease]
+        last_days[order] = last_day(day, terms.days[offer, lease], terms.aligned_leases)
+        if last_days[order] > holdings.leased_until[offer]:
+            holdings.leased_until[offer] = last_days[order]
+            holdings.fee_due[offer] = due_day(
+                last_days[order] + 1, terms.after_days[offer], terms.aligned_fees
+            )
+
+    space = cover_space(demand.services.shape[1])
+    visits = np.empty(demand.services.shape, dtype=np.int32)
+    travel_cost = route(reach, holdings.leased_until, day, demand, space, visits)
+
+    due = 0
+    for fee_day in holdings.fee_due:
+        due += fee_day == day
+    fee_offers, fees = np.empty(due, dtype=np.int64), np.empty(due)
+    due, fee_cost = 0, 0.0
+    for offer in range(len(holdings.fee_due)):
+        if holdings.fee_due[offer] == day:
+            fee_offers[due] = offer
+            fees[due] = terms.fee[offer, min(holdings.fees_paid[offer], terms.fee_steps[offer] - 1)]
+            fee_cost += fees[due]
+            due += 1
+            holdings.fees_paid[offer] += 1
+            holdings.fee_due[offer] += terms.after_days[offer]
+    return last_days, visits, fee_offers, fees, lease_cost, travel_cost, fee_cost

@@ -1,0 +1,84 @@
+"""Everything about a scenario but its demand: all that an online policy knows in advance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.calendar import Calendar
+from leasewise.model.offers import Offer, Rules, Terms
+from leasewise.model.places import Places
+
+
+class Reach(NamedTuple):
+    """Each client's facilities, nearest first, so that a scan can stop at the first that cannot matter.
+
+    `cost[client, rank]` is one client's trip to `facility[client, rank]`. It is infinite from the first
+    facility out of reach, and in an extra last column that ends every scan.
+    `offer_at[service, facility]` is -1 where the service is not offered.
+    """
+
+    facility: Ints
+    cost: Floats
+    offer_at: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Facilities are sorted by id and offers by service, then facility. Clients may be in any order.
+
+    `distances` is clients by facilities, infinite for a pair that the distance table leaves out;
+    `max_distance` is not applied to it. `horizon` is the number of days, if the settings state `end`.
+    """
+
+    facilities: Places
+    clients: Places
+    distances: Floats
+    offers: tuple[Offer, ...]
+    rules: Rules
+    calendar: Calendar
+    horizon: int | None = None
+
+    @cached_property
+    def services(self) -> tuple[str, ...]:
+        return tuple(sorted({offer.service for offer in self.offers}))
+
+    @cached_property
+    def offer_index(self) -> dict[tuple[str, str], int]:
+        """Positions in `offers`, by (facility, service)."""
+        return {(offer.facility, offer.service): position for position, offer in enumerate(self.offers)}
+
+    @cached_property
+    def offer_facility(self) -> Ints:
+        return np.array([self.facilities.index[offer.facility] for offer in self.offers], dtype=np.int64)
+
+    @cached_property
+    def offer_service(self) -> Ints:
+        index = {service: position for position, service in enumerate(self.services)}
+        return np.array([index[offer.service] for offer in self.offers], dtype=np.int64)
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms.of(self.offers, self.rules)
+
+    @cached_property
+    def trip_cost(self) -> Floats:
+        """One client's trip to each facility; infinite where it is out of reach."""
+        within = np.isfinite(self.distances)
+        if self.rules.max_distance is not None:
+            within &= self.distances <= self.rules.max_distance
+        cost = np.full(self.distances.shape, np.inf)
+        return np.multiply(self.distances, self.rules.cost_per_distance, out=cost, where=within)
+
+    @cached_property
+    def reach(self) -> Reach:
+        clients, facilities = self.distances.shape
+        facility = np.zeros((clients, facilities + 1), dtype=np.int32)
+        facility[:, :-1] = np.argsort(self.distances, axis=1, kind="stable")
+        cost = np.full(facility.shape, np.inf)
+        cost[:, :-1] = np.take_along_axis(self.trip_cost, facility[:, :-1], axis=1)
+        offer_at = np.full((len(self.services), facilities), -1, dtype=np.int32)
+        offer_at[self.offer_service, self.offer_facility] = np.arange(len(self.offers))
+        return Reach(facility, cost, offer_at)

@@ -1,0 +1,96 @@
+"""What can be leased, and on what terms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.compiled import subroutine
+
+NEVER = 1 << 40  # A day past every horizon.
+
+
+@dataclass(frozen=True)
+class Lease:
+    """One entry of an offer's menu."""
+
+    name: str
+    days: int
+    price: float
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One service at one facility. `leases` is sorted by days, then price, then name.
+
+    `fees` holds the first fee, the second and so on; the last repeats. It is empty, and `after_days` is 0,
+    where there is no dormant fee.
+    """
+
+    facility: str
+    service: str
+    leases: tuple[Lease, ...]
+    fees: tuple[float, ...] = ()
+    after_days: int = 0
+
+    def __post_init__(self) -> None:
+        menu = sorted(self.leases, key=lambda lease: (lease.days, lease.price, lease.name))
+        object.__setattr__(self, "leases", tuple(menu))
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The settings that change what a plan costs."""
+
+    cost_per_distance: float = 1.0
+    max_distance: float | None = None
+    lease_start: Literal["any", "aligned"] = "any"
+    fee_clock: Literal["rolling", "aligned"] = "rolling"
+
+
+class Terms(NamedTuple):
+    """Offers as arrays, for kernels. A row per offer; menus are padded with an infinite price."""
+
+    menu_size: Ints
+    days: Ints
+    price: Floats
+    fee_steps: Ints
+    fee: Floats
+    after_days: Ints
+    aligned_leases: bool
+    aligned_fees: bool
+
+    @staticmethod
+    def of(offers: Sequence[Offer], rules: Rules) -> "Terms":
+        menu_size = np.array([len(offer.leases) for offer in offers], dtype=np.int64)
+        fee_steps = np.array([max(len(offer.fees), 1) for offer in offers], dtype=np.int64)
+        days = np.ones((len(offers), menu_size.max(initial=1)), dtype=np.int64)
+        price = np.full(days.shape, np.inf)
+        fee = np.zeros((len(offers), fee_steps.max(initial=1)))
+        for row, offer in enumerate(offers):
+            days[row, : len(offer.leases)] = [lease.days for lease in offer.leases]
+            price[row, : len(offer.leases)] = [lease.price for lease in offer.leases]
+            if offer.fees:
+                fee[row] = offer.fees[-1]
+                fee[row, : len(offer.fees)] = offer.fees
+        after_days = np.array([offer.after_days if offer.fees else 0 for offer in offers], dtype=np.int64)
+        aligned = rules.lease_start == "aligned", rules.fee_clock == "aligned"
+        return Terms(menu_size, days, price, fee_steps, fee, after_days, *aligned)
+
+
+@subroutine
+def last_day(day: int, days: int, aligned: bool) -> int:
+    """The last day that a lease of `days` covers if it is bought on `day`."""
+    return day - day % days + days - 1 if aligned else day + days - 1
+
+
+@subroutine
+def due_day(first_idle: int, after_days: int, aligned: bool) -> int:
+    """The day that a fee falls due if an offer stays idle from `first_idle` on."""
+    if after_days == 0:
+        return NEVER
+    if aligned:
+        first_idle += -first_idle % after_days
+    return first_idle + after_days - 1

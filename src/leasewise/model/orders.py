@@ -1,0 +1,21 @@
+"""A decision to buy a lease, and why."""
+
+from typing import NamedTuple
+
+
+class Reason(NamedTuple):
+    """Fills the extra columns of `purchases.csv`. The figures cover the lease's own days."""
+
+    text: str | None = None
+    demand: float | None = None
+    travel_saved: float | None = None
+    fees_saved: float | None = None
+
+
+class Order(NamedTuple):
+    """`offer` is a position in `Market.offers`, and `lease` one in that offer's menu."""
+
+    day: int
+    offer: int
+    lease: int
+    reason: Reason = Reason()

@@ -1,0 +1,88 @@
+"""What `run`, `solve`, `verify` and `compare` return."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from leasewise.model.calendar import Date, plain
+from leasewise.model.scenario import Scenario
+from leasewise.model.statement import Statement
+
+OWN_PLAN = "plan"  # The `policy` of a plan that the user supplied.
+HINDSIGHT = "hindsight"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A plan, priced by the ledger. What is not known about it is None."""
+
+    policy: str
+    scenario: Scenario
+    _statement: Statement
+    lower_bound: float | None = None
+    status: str | None = None
+    ratio: float | None = None  # Total over the best plan found; in a comparison only.
+    ratio_range: tuple[float, float | None] | None = None  # Where total over the true optimum lies.
+    fallback_days: tuple[Date, ...] | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def lease_cost(self) -> float:
+        return self._statement.cost("lease_cost")
+
+    @property
+    def travel_cost(self) -> float:
+        return self._statement.cost("travel_cost")
+
+    @property
+    def fee_cost(self) -> float:
+        return self._statement.cost("fee_cost")
+
+    @property
+    def total(self) -> float:
+        return self.lease_cost + self.travel_cost + self.fee_cost
+
+    @property
+    def gap(self) -> float | None:
+        if self.lower_bound is None:
+            return None
+        return 1 - self.lower_bound / self.total if self.total > 0 else 0.0
+
+    @property
+    def purchases(self) -> pl.DataFrame:
+        return self._statement.purchases.clone()
+
+    @property
+    def assignments(self) -> pl.DataFrame:
+        return self._statement.assignments.clone()
+
+    @property
+    def dormant_fees(self) -> pl.DataFrame:
+        return self._statement.dormant_fees.clone()
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        keys = "policy total lease_cost travel_cost fee_cost lower_bound gap status ratio"
+        summary = {key: getattr(self, key) for key in keys.split()}
+        summary["ratio_range"] = self.ratio_range and list(self.ratio_range)
+        summary["notes"] = list(self.notes) or None
+        if self.fallback_days is not None:
+            summary["fallback_days"] = [plain(day) for day in self.fallback_days]
+        return {key: value for key, value in summary.items() if value is not None}
+
+    def __repr__(self) -> str:
+        return f"<Result {self.policy!r}: total {self.total:,.2f}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Policies, and last the user's own plan if one was given, against the best plan in hindsight."""
+
+    hindsight: Result
+    policies: tuple[Result, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        policies = [result.summary() | {"ratio": result.ratio} for result in self.policies]
+        return {"hindsight": self.hindsight.summary(), "policies": policies}

@@ -1,0 +1,48 @@
+"""A market with its demand: one whole problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from leasewise.model.calendar import Date
+from leasewise.model.demand import Demand
+from leasewise.model.holdings import Holdings
+from leasewise.model.market import Market
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """A checked problem. Make one with `load` or `from_frames`.
+
+    `name`, `start`, `end`, `days` and `notices` are public; the other fields are internal.
+    """
+
+    market: Market
+    demand: Demand  # History and the paid days, but nothing after `end`.
+    days: int
+    held: Mapping[int, int] = field(default_factory=dict)  # The last day paid for, by offer.
+    # Clients that a table other than `demand` names, and which a policy may therefore know in advance.
+    listed_clients: frozenset[str] = frozenset()
+    name: str = "scenario"
+    notices: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()  # Absolute paths of the files read, so that no result replaces one.
+
+    @property
+    def start(self) -> Date:
+        return self.market.calendar.start
+
+    @property
+    def end(self) -> Date:
+        return self.market.calendar.label(self.days - 1)
+
+    @property
+    def paid_demand(self) -> Demand:
+        return self.demand.between(0, self.days)
+
+    def opening_holdings(self) -> Holdings:
+        return Holdings.at_start(self.market.terms, self.held)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario {self.name!r}: {len(self.market.facilities)} facilities, "
+            f"{self.paid_demand.size} demand rows, {self.start} to {self.end}>"
+        )

@@ -1,0 +1,34 @@
+"""The built-in policies, by name."""
+
+import difflib
+from importlib import import_module
+
+from leasewise.model.errors import InputError
+from leasewise.model.market import Market
+from leasewise.policies.base import Decider
+
+# Raise this with any change to a policy's decisions or saved state: live files then rebuild their cache.
+REVISION = 1
+
+DEFAULT_POLICY = "primal-dual"
+
+# Imported on use, so that a run loads only its own kernels.
+_CLASSES = {
+    "paper": "primal_dual.Paper",
+    "primal-dual": "primal_dual.PrimalDual",
+    "nearest": "nearest.Nearest",
+}
+POLICY_NAMES = tuple(_CLASSES)
+
+
+def check_policy_name(name: str) -> None:
+    if name not in _CLASSES:
+        close = difflib.get_close_matches(name.lower(), POLICY_NAMES, n=1)
+        hint = f"Did you mean {close[0]!r}? " if close else ""
+        raise InputError(f"There is no policy {name!r}. {hint}Choose from: {', '.join(POLICY_NAMES)}.")
+
+
+def make_policy(name: str, market: Market) -> Decider:
+    check_policy_name(name)
+    module, title = _CLASSES[name].split(".")
+    return getattr(import_module(f"{__name__}.{module}"), title)(market)

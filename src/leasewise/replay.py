@@ -1,0 +1,42 @@
+"""Feeds days to a policy. Backtests and live operation share these steps."""
+
+from leasewise.model.demand import Demand
+from leasewise.model.errors import PolicyError
+from leasewise.model.holdings import Holdings
+from leasewise.model.ledger import Entry, describe_unserved, post
+from leasewise.model.progress import Progress, silent
+from leasewise.model.scenario import Scenario
+from leasewise.policies.base import Decider
+
+
+def teach(policy: Decider, demand: Demand, first_day: int) -> None:
+    """Show the policy every day of `demand` before `first_day`, as history."""
+    if demand.size:
+        for day, rows in demand.by_day(min(int(demand.day[0]), first_day), first_day):
+            policy.observe(day, rows)
+
+
+def step(policy: Decider, name: str, holdings: Holdings, day: int, demand: Demand) -> Entry:
+    """Decide one day and post it to the ledger, which moves `holdings` on."""
+    entry = post(policy.market, holdings, day, demand, policy.decide(day, demand, holdings))
+    if not entry.is_served:
+        raise PolicyError(
+            f"Policy {name!r} left demand unserved:\n{describe_unserved(policy.market, [entry])}\n"
+            "A policy must lease every wanted service within the client's reach, on the day."
+        )
+    return entry
+
+
+def replay(
+    scenario: Scenario, policy: Decider, name: str, progress: Progress = silent
+) -> tuple[list[Entry], list[int]]:
+    """The ledger's entry for every day, and the days on which the policy fell back."""
+    teach(policy, scenario.demand, 0)
+    holdings = scenario.opening_holdings()
+    entries, fallback_days = [], []
+    for day, demand in scenario.demand.by_day(0, scenario.days):
+        entries.append(step(policy, name, holdings, day, demand))
+        if policy.fell_back:
+            fallback_days.append(day)
+        progress(name, (day + 1) / scenario.days)
+    return entries, fallback_days
