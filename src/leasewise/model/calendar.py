@@ -22,17 +22,22 @@ class Calendar:
         """Whether days are calendar dates, as opposed to plain numbers."""
         return isinstance(self.start, date)
 
+    @property
+    def origin(self) -> int:
+        """`start` as days since 1970, or as the plain number that it is."""
+        return _ordinal(self.start)
+
     def label(self, day: int) -> Date:
         if isinstance(self.start, date):
             return self.start + timedelta(days=int(day))
         return self.start + int(day)
 
     def index(self, label: Date) -> int:
-        return _ordinal(label) - _ordinal(self.start)
+        return _ordinal(label) - self.origin
 
     def column(self, days: Ints) -> pl.Series:
         """Labels for many days at once."""
-        ordinals = pl.Series(np.asarray(days, dtype=np.int64) + _ordinal(self.start))
+        ordinals = pl.Series(np.asarray(days, dtype=np.int64) + self.origin)
         return ordinals.cast(pl.Date) if self.has_dates else ordinals
 
 

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import logging
 import sys
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -22,7 +23,17 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, and keep the machine code for later runs."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    return _cached(function)
+
+
+def vector_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and whose sums may be reordered to use vector instructions."""
+    return _cached(function, fastmath={"reassoc", "nsz"}, _nrt=False)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    # Said outright, because a kernel first compiled for a subroutine would inherit its options.
+    compiled = numba.njit(**{**_OPTIONS, "_nrt": True, "fastmath": False, **options})(function)
     folder = cache_folder()
     if folder is not None and not numba.config.DISABLE_JIT:
         usual = numba.config.CACHE_DIR
@@ -38,7 +49,13 @@ def subroutine(function: Function) -> Function:
 
     Without Python wrappers it compiles faster, and without reference counts a call costs next to nothing.
     """
-    options = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options = {
+        **_OPTIONS,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "_nrt": False,
+        "fastmath": False,
+    }
     return cast(Function, numba.njit(**options)(function))
 
 
@@ -58,16 +75,31 @@ def _fingerprint(module_name: str) -> str:
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Numba compiles under one lock, so these calls nest but never interleave."""
+
     said = False
+    depth = 0
+    since = spent = 0.0
 
     def on_start(self, started: Any) -> None:
+        if self.depth == 0:
+            self.since = time.monotonic()
+        self.depth += 1
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("leasewise."):
             self.said = True
             later = "later runs skip this" if cache_folder() else "set LEASEWISE_CACHE to a writable folder"
             logging.getLogger("leasewise").info("First run: compiling for this machine (%s).", later)
 
     def on_end(self, ended: Any) -> None:
-        """Numba requires this method; there is nothing to say."""
+        if self.depth == 1:
+            self.spent += time.monotonic() - self.since
+        self.depth -= 1
 
 
-event.register("numba:compile", _CompileNotice())
+_NOTICE = _CompileNotice()
+event.register("numba:compile", _NOTICE)
+
+
+def seconds_compiling() -> float:
+    """How long this process has spent compiling so far."""
+    return _NOTICE.spent + (time.monotonic() - _NOTICE.since if _NOTICE.depth else 0.0)

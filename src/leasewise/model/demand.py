@@ -63,10 +63,17 @@ class Demand(NamedTuple):
             yield day, self.take(slice(edges[position], edges[position + 1]))
 
     def requests(self, clients: Places) -> tuple["Demand", Ints]:
-        """A row per wanted service, by day, service and client id; and the row that each came from."""
+        """A row per wanted service, by day, service and client id; and where each is in `services`, flattened."""
         if self.services.shape[1] == 1:
             return self, np.arange(self.size)
         row, column = np.nonzero(self.services >= 0)
         service = self.services[row, column]
         order = np.lexsort((clients.rank[self.client[row]], service, self.day[row]))
-        return self.take(row[order])._replace(services=service[order].reshape(-1, 1)), row[order]
+        return self.take(row[order])._replace(services=service[order].reshape(-1, 1)), (
+            row * self.services.shape[1] + column
+        )[order]
+
+
+def no_demand() -> Demand:
+    none = np.zeros(0, dtype=np.int32)
+    return Demand(none, none, none.reshape(0, 1), np.zeros(0))

@@ -1,6 +1,6 @@
 """Everything about a scenario but its demand: all that an online policy knows in advance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.calendar import Calendar
 from leasewise.model.offers import Offer, Rules, Terms
-from leasewise.model.places import Places
+from leasewise.model.places import Places, distances_between
 
 
 class Reach(NamedTuple):
@@ -40,6 +40,14 @@ class Market:
     rules: Rules
     calendar: Calendar
     horizon: int | None = None
+
+    def with_clients(self, new: Places) -> "Market":
+        """This market with clients added at the end, measured by their coordinates."""
+        assert new.coordinates is not None
+        known = np.zeros((0, 2)) if self.clients.coordinates is None else self.clients.coordinates
+        clients = Places(self.clients.ids + new.ids, np.vstack([known, new.coordinates]), new.on_globe)
+        distances = np.vstack([self.distances, distances_between(new, self.facilities)])
+        return replace(self, clients=clients, distances=distances)
 
     @cached_property
     def services(self) -> tuple[str, ...]:
@@ -74,11 +82,15 @@ class Market:
 
     @cached_property
     def reach(self) -> Reach:
-        clients, facilities = self.distances.shape
-        facility = np.zeros((clients, facilities + 1), dtype=np.int32)
-        facility[:, :-1] = np.argsort(self.distances, axis=1, kind="stable")
-        cost = np.full(facility.shape, np.inf)
-        cost[:, :-1] = np.take_along_axis(self.trip_cost, facility[:, :-1], axis=1)
-        offer_at = np.full((len(self.services), facilities), -1, dtype=np.int32)
+        offer_at = np.full((len(self.services), len(self.facilities)), -1, dtype=np.int32)
         offer_at[self.offer_service, self.offer_facility] = np.arange(len(self.offers))
-        return Reach(facility, cost, offer_at)
+        return Reach(*sorted_by_distance(self.distances, self.trip_cost), offer_at)
+
+
+def sorted_by_distance(distances: Floats, trip_cost: Floats) -> tuple[Ints, Floats]:
+    """The `facility` and `cost` of a `Reach`."""
+    facility = np.zeros((len(distances), distances.shape[1] + 1), dtype=np.int32)
+    facility[:, :-1] = np.argsort(distances, axis=1, kind="stable")
+    cost = np.full(facility.shape, np.inf)
+    cost[:, :-1] = np.take_along_axis(trip_cost, facility[:, :-1], axis=1)
+    return facility, cost

@@ -9,6 +9,15 @@ from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
 
 
+@dataclass(frozen=True)
+class Spelling:
+    """How this user's files are written. It also applies to those that come later, such as a plan."""
+
+    date_order: str | None = None
+    decimal: str | None = None
+    columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
     """A checked problem. Make one with `load` or `from_frames`.
@@ -25,6 +34,8 @@ class Scenario:
     name: str = "scenario"
     notices: tuple[str, ...] = ()
     sources: tuple[str, ...] = ()  # Absolute paths of the files read, so that no result replaces one.
+    spelling: Spelling = field(default_factory=Spelling)
+    measured: bool = True  # Whether distances come from coordinates, so that a new client can bring its own.
 
     @property
     def start(self) -> Date:

@@ -1,0 +1,1 @@
+"""Files and frames in. Every guess about a messy file is made here."""

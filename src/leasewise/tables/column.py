@@ -1,0 +1,96 @@
+"""One column of text that knows where it came from, so that any cell can be blamed by name."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from leasewise.model.arrays import Flags, Ints
+from leasewise.tables.faults import EXAMPLES, Faults, did_you_mean, quoted
+
+PADDING = " \t\n\r\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
+TOTAL = r"(?i)^(?:(?:grand |sub-? ?)?totals?|totale|totaal|sum|summe|gesamt):?$"
+SPREADSHEET_ERROR = re.compile(r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|ERROR!|SPILL!|=.*)", re.DOTALL)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    source: str
+    header: str | pl.Series  # A series where the cells came from several columns.
+    text: pl.Series  # Trimmed; empty where the cell is blank.
+    rows: Ints
+    faults: Faults
+    typed: Flags | None = None
+
+    def __len__(self) -> int:
+        return len(self.text)
+
+    def take(self, positions: Ints) -> "Column":
+        return replace(
+            self,
+            header=self.header if isinstance(self.header, str) else self.header.gather(positions),
+            text=self.text.gather(positions),
+            rows=self.rows[positions],
+            typed=None if self.typed is None else self.typed[positions],
+        )
+
+    def at(self, position: int) -> str:
+        """The file, row, column and value of one cell."""
+        header = self.header if isinstance(self.header, str) else self.header[int(position)]
+        row = f", row {self.rows[position]}" if self.rows[position] else ""
+        value = self.text[int(position)]
+        return f"{self.source}{row}, column {quoted(header)}: {quoted(value) if value else 'a blank'}"
+
+    def blame(self, kind: str, cells: Flags | Ints, say: str | Callable[[int], str]) -> None:
+        """Record a fault in each of `cells`. `say` finishes a sentence whose subject is the value."""
+        positions = np.flatnonzero(cells) if cells.dtype == np.bool_ else cells
+        if len(positions) == 0:
+            return
+        # Different values teach more than one value five times.
+        first = self.text.gather(positions).is_first_distinct().to_numpy()
+        shown = np.sort(np.concatenate([positions[first], positions[~first]])[:EXAMPLES]).tolist()
+        examples = [f"{self.at(cell)} {say if isinstance(say, str) else say(cell)}" for cell in shown]
+        self.faults.add(self.source, kind, examples, len(positions))
+
+    @cached_property
+    def distinct(self) -> tuple[list[str], Ints]:
+        """The distinct values with their accents composed, and each cell's position among them."""
+        values = self.text.unique().sort()
+        codes = self.text.cast(pl.Enum(values)).to_physical().cast(pl.Int32).to_numpy()
+        return [unicodedata.normalize("NFC", value) for value in values], codes
+
+    @cached_property
+    def is_id(self) -> Flags:
+        """Which cells hold a usable id. The others are blamed, once."""
+        values, codes = self.distinct
+        unusable = [not value or "\n" in value or SPREADSHEET_ERROR.fullmatch(value) for value in values]
+        bad = np.array(list(map(bool, unusable)), dtype=np.bool_)[codes]
+        self.blame("Missing id", bad, "cannot be an id. Write the id on one line, in every row.")
+        return ~bad
+
+    def ids(self) -> list[str | None]:
+        """Each cell's id, for a small table; None where it has been blamed."""
+        values, codes = self.distinct
+        return [values[code] if good else None for code, good in zip(codes, self.is_id, strict=True)]
+
+    def id_set(self) -> set[str]:
+        values, codes = self.distinct
+        return {values[code] for code in np.unique(codes[self.is_id])}
+
+    def look_up(self, known: Mapping[str, int], what: str, remedy: str) -> Ints:
+        """Each cell's entry in `known`; -1 where it has none, which is blamed."""
+        values, codes = self.distinct
+        found = np.array([known.get(value, -1) for value in values], dtype=np.int32)[codes]
+
+        def say(cell: int) -> str:
+            value = values[codes[cell]]
+            if re.match(TOTAL, value):
+                return "looks like a total. Delete totals; Leasewise adds up by itself."
+            return f"is not a known {what}. {did_you_mean(value, known)}{remedy}"
+
+        self.blame(f"Unknown {what}", (found < 0) & self.is_id, say)
+        return found

@@ -1,0 +1,146 @@
+"""Reads a column of dates or day numbers in one order, which the whole column must fit."""
+
+import re
+import unicodedata
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Flags, Ints
+from leasewise.model.calendar import Date
+from leasewise.tables.column import TOTAL, Column
+
+_EPOCH = date(1970, 1, 1)
+_YEARS = range(1800, 2300)
+_TIME = r"(?i)(?:,?\s+|T)(?:at )?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)?\s*(?:[ap]\.?m\.?)?\s*(?:Z|UTC|GMT)?\s*(?:[+-]\d\d:?(?:\d\d)?)?$"  # noqa: E501
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_MONTHS = (  # English, Italian, German, French and Spanish.
+    "january gennaio januar janvier enero",
+    "february febbraio februar fevrier febrero",
+    "march marzo marz mrz mars",
+    "april aprile avril abril",
+    "may maggio mai mayo",
+    "june giugno juni juin junio",
+    "july luglio juli juillet julio",
+    "august agosto aout",
+    "september settembre septembre septiembre",
+    "october ottobre oktober octobre octubre",
+    "november novembre noviembre",
+    "december dicembre dezember decembre diciembre",
+)
+
+
+class Days(NamedTuple):
+    """Days since 1970, or plain day numbers. `are_dates` is None for a column with nothing readable."""
+
+    ordinals: Ints
+    is_read: Flags
+    are_dates: bool | None
+
+
+def label_of(ordinal: int, are_dates: bool | None) -> Date:
+    return _EPOCH + timedelta(days=int(ordinal)) if are_dates else int(ordinal)
+
+
+def read_days(column: Column, order: str | None = None, *, optional: bool = False) -> Days:
+    """`order` is the `date_order` setting, used only where the column fits more than one."""
+    values, codes = column.distinct
+    if any(":" in value for value in values):
+        values, codes = replace(column, text=column.text.str.replace(_TIME, "")).distinct
+    readings = [_readings(value) for value in values]
+    rows = np.bincount(codes, minlength=len(values))
+    fitting = {
+        name: sum(int(count) for count, found in zip(rows, readings, strict=True) if name in found)
+        for name in ("dmy", "mdy", "ymd", "number")
+    }
+    best = [name for name in fitting if fitting[name] == max(fitting.values())]
+    chosen = order if order in best else best[0]
+    assert chosen is not None
+    if order not in best:
+        _blame_ambiguity(column, readings, codes, [name for name in best if name != "number"])
+    is_read = np.array([chosen in found for found in readings], dtype=np.bool_)[codes]
+    ordinals = np.array([found.get(chosen, 0) for found in readings], dtype=np.int64)[codes]
+
+    def say(cell: int) -> str:
+        if re.match(TOTAL, values[codes[cell]]):
+            return "marks a row of totals. Delete the row; Leasewise adds up by itself."
+        if readings[codes[cell]]:
+            kind = "day numbers" if chosen == "number" else f"dates in {chosen} order"
+            return f"does not fit the rest of the column, which holds {kind}. Write them all one way."
+        return (
+            f"is not a date in the years {_YEARS[0]} to {_YEARS[-1]}, nor a whole day number. "
+            "Write it like 2024-03-31."
+        )
+
+    column.blame("Not a date", ~is_read & ~((column.text == "").to_numpy() & optional), say)
+    if column.typed is not None and column.typed.any() and chosen != "number":
+        _blame_half_converted(column, ordinals, [len(found) == 1 for found in readings])
+    return Days(ordinals, is_read, chosen != "number" if is_read.any() else None)
+
+
+def _blame_ambiguity(column: Column, readings: list[dict[str, int]], codes: Ints, orders: list[str]) -> None:
+    meanings = [{name: found[name] for name in orders if name in found} for found in readings]
+    differs = np.array([len(set(found.values())) > 1 for found in meanings], dtype=np.bool_)
+
+    def say(cell: int) -> str:
+        found = meanings[codes[cell]]
+        options = " or ".join(f'date_order = "{name}" for {label_of(found[name], True)}' for name in found)
+        return f"can be read in more than one order, and so can the whole column. In the settings, put {options}."
+
+    column.blame("Ambiguous date", np.flatnonzero(differs[codes])[:1], say)
+
+
+def _blame_half_converted(column: Column, ordinals: Ints, is_one_way: list[bool]) -> None:
+    """A spreadsheet in another locale turns 3/4 into a date, the wrong way round, and leaves 13/4 as text."""
+    assert column.typed is not None
+    days = ordinals.astype("datetime64[D]")
+    is_early = (days - days.astype("datetime64[M]")).astype(np.int64) < 12
+    left_as_text = ~column.typed & column.text.str.contains(r"^\d\d?[-/.]\d\d?[-/.]").to_numpy()
+    if any(is_one_way) and is_early[column.typed].all() and not is_early[left_as_text].any():
+        column.blame(
+            "Dates half converted",
+            np.flatnonzero(left_as_text)[:1],
+            "is text among real dates that all fall before the 13th, so the spreadsheet may have swapped "
+            "their days and months. Import the dates again, stating their order.",
+        )
+
+
+def _readings(text: str) -> dict[str, int]:
+    """The ordinal that `text` stands for under each order that it fits."""
+    text = unicodedata.normalize("NFKD", text[:60].lower())
+    text = _WEEKDAY.sub("", "".join(letter for letter in text if not unicodedata.combining(letter)))
+    if re.fullmatch(r"[+-]?[0-9]{1,7}(?:[.,]0{1,2})?", text):
+        return {"number": int(re.split("[.,]", text)[0])}
+    if re.fullmatch(r"[0-9]{8}", text):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    text = re.sub(r"(?<=[0-9])(?:st|nd|rd|th|er)\b|\b(?:of|de)\b", " ", text)
+    parts = re.findall(r"[0-9]+|[a-z]+", text)
+    if len(parts) != 3 or re.search(r"[^-/.,\s0-9a-z]", text):
+        return {}
+    first, second, third = parts
+    if len(first) == 4 and first.isdigit():
+        certain = first, second, third
+    elif first.isalpha():
+        certain = third, first, second
+    elif second.isalpha():
+        certain = third, second, first
+    else:
+        options = {"dmy": (third, second, first), "mdy": (third, first, second)}
+        if "-" in text and len(third) == 2:
+            options["ymd"] = first, second, third
+        return {name: day for name, fields in options.items() if (day := _ordinal(*fields)) is not None}
+    day = _ordinal(*certain)
+    return {} if day is None else dict.fromkeys(("dmy", "mdy", "ymd"), day)
+
+
+def _ordinal(year: str, month: str, day: str) -> int | None:
+    if month.isalpha():
+        named = [n for n, names in enumerate(_MONTHS, 1) if f" {month}" in f" {names}" and len(month) >= 3]
+        month = str(named[0]) if len(named) == 1 else ""
+    try:
+        full_year = int(year) + ((2000 if int(year) < 69 else 1900) if len(year) == 2 else 0)
+        return (date(full_year, int(month), int(day)) - _EPOCH).days if full_year in _YEARS else None
+    except (ValueError, OverflowError):
+        return None

@@ -1,0 +1,121 @@
+"""Reads a table of demand: a scenario's, a forecast, or one morning's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leasewise.model.arrays import Flags, Floats, Ints
+from leasewise.model.demand import MAX_SERVICES_PER_ROW, Demand
+from leasewise.model.market import Market
+from leasewise.model.places import Places
+from leasewise.tables.column import Column
+from leasewise.tables.faults import did_you_mean, quoted
+from leasewise.tables.reader import Reader
+from leasewise.tables.table import Table
+
+_CORRECTION = (
+    "A cumulative series leaves such counts after a correction: take it off the earlier days, or write 0."
+)
+
+
+@dataclass(frozen=True)
+class DemandRows:
+    """The table's rows in its own order, before they are merged and sorted."""
+
+    table: Table
+    ordinals: Ints
+    client: Ints
+    services: Ints
+    amount: Floats
+    is_dated: Flags
+    is_sound: Flags
+
+    def demand(self, rows: Flags | Ints, origin: int, clients: Places) -> Demand:
+        day = self.ordinals[rows] - origin
+        return Demand.of(day, self.client[rows], self.services[rows], self.amount[rows], clients)
+
+
+def read_demand(
+    table: Table,
+    reader: Reader,
+    clients: Places,
+    services: tuple[str, ...],
+    remedy: str,
+    day: int | None = None,
+) -> DemandRows:
+    """`remedy` says how to place an unknown client. `day` dates a table that has no date column."""
+    if "date" in table:
+        ordinals, is_dated, _ = reader.days(table["date"])
+    else:
+        ordinals, is_dated = np.full(len(table), day or 0), np.ones(len(table), dtype=np.bool_)
+    client = table["client"].look_up(clients.index, "client", remedy)
+    wanted = _read_services(table["service"], services)
+    if "count" in table:
+        amount = reader.amounts(table, table["count"], _CORRECTION)
+    else:
+        amount = np.ones(len(table))
+        if table.ignored:
+            reader.faults.notices.append(
+                f"{table.source} has no count column, so each row is one client. If one of "
+                f'{", ".join(map(quoted, table.ignored[:8]))} is the count, set count = "..." under [columns.demand].'
+            )
+    is_sound = is_dated & (client >= 0) & (wanted[:, 0] >= 0) & np.isfinite(amount)
+    return DemandRows(table, ordinals, client, wanted, amount, is_dated, is_sound)
+
+
+def blame_unreachable(rows: DemandRows, matters: Flags, market: Market) -> None:
+    """Refuse demand that no offer can reach, and say what distance would be needed."""
+    limit = market.rules.max_distance
+    for index, service in enumerate(market.services):
+        sites = market.offer_facility[market.offer_service == index]
+        nearest = market.distances[:, sites].min(axis=1, initial=np.inf)
+        is_far = np.isinf(nearest) if limit is None else nearest > limit
+        if not is_far.any():
+            continue
+
+        def say(row: int, service: str = service, sites: Ints = sites) -> str:
+            distances = market.distances[rows.client[row], sites]
+            if np.isinf(distances.min()):
+                return f"wants {service!r}, but has no distance to any facility that offers it. Add one."
+            site = market.facilities.ids[sites[distances.argmin()]]
+            needed = np.ceil(distances.min() * 1000 - 1e-9) / 1000
+            return (
+                f"wants {service!r}, but its nearest offer, at {quoted(site)}, is {needed:.12g} away and "
+                f"max_distance is {limit:.12g}. Raise max_distance to {needed:.12g}, or add a nearer offer."
+            )
+
+        wants = (rows.services == index).any(axis=1) & (rows.amount > 0)
+        rows.table["client"].blame(
+            "Demand out of reach", matters & rows.is_sound & wants & is_far[rows.client], say
+        )
+
+
+def _read_services(column: Column, services: tuple[str, ...]) -> Ints:
+    values, codes = column.distinct
+    index = {service: position for position, service in enumerate(services)}
+    wanted = [sorted({part.strip() for part in value.split("|")}) for value in values]
+    problems = [_problem(names, index) for names in wanted]
+    column.blame(
+        "Unknown service",
+        np.array([problem is not None for problem in problems], dtype=np.bool_)[codes] & column.is_id,
+        lambda row: _explain(problems[codes[row]] or "", services),
+    )
+    sound = [names if problem is None else [] for names, problem in zip(wanted, problems, strict=True)]
+    table = np.full((len(values), max([1, *map(len, sound)])), -1, dtype=np.int32)
+    for position, names in enumerate(sound):
+        table[position, : len(names)] = [index[name] for name in names]
+    return table[codes]
+
+
+def _problem(names: list[str], index: dict[str, int]) -> str | None:
+    """The first unknown service, or "|" where there are too many."""
+    return "|" if len(names) > MAX_SERVICES_PER_ROW else next((n for n in names if n not in index), None)
+
+
+def _explain(problem: str, services: tuple[str, ...]) -> str:
+    if problem == "|":
+        return f"wants more than {MAX_SERVICES_PER_ROW} services at once. Split it into several rows."
+    return (
+        f"wants {quoted(problem)}, which no facility offers. {did_you_mean(problem, services)}"
+        "Correct it, with | between several services, or add it to the leases table."
+    )

@@ -1,0 +1,61 @@
+"""Collects everything that is wrong with the input, so that a user can mend it in one go."""
+
+import difflib
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from leasewise.model.errors import InputError
+
+EXAMPLES = 5  # Shown for each kind of fault in each file.
+
+
+def quoted(value: object) -> str:
+    """A value as it can safely be shown in a message."""
+    text = "" if value is None else str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def did_you_mean(value: str, known: Collection[str]) -> str:
+    """A sentence that suggests the nearest known id, with a trailing space; or nothing."""
+    for name in known:
+        if name.casefold() == value.casefold():
+            return f"Did you mean {quoted(name)}? Capitals matter in ids. "
+        if name.lstrip("0") == value.removesuffix(".0").lstrip("0"):
+            return f"Did you mean {quoted(name)}? Spreadsheets drop leading zeros unless the column is text. "
+    folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(value.casefold()[:100], folded, n=1, cutoff=0.65)
+    return f"Did you mean {quoted(folded[close[0]])}? " if close else ""
+
+
+@dataclass
+class Faults:
+    """Faults grouped by file and kind, and notices that do not stop a run."""
+
+    notices: list[str] = field(default_factory=list)
+    _counts: dict[tuple[str, str], int] = field(default_factory=dict)
+    _examples: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+
+    def add(self, source: str, kind: str, examples: Sequence[str], count: int = 1) -> None:
+        self._counts[source, kind] = self._counts.get((source, kind), 0) + count
+        self._examples.setdefault((source, kind), []).extend(examples)
+
+    def add_one(self, source: str, kind: str, text: str) -> None:
+        self.add(source, kind, [f"{source}: {text}"])
+
+    def __len__(self) -> int:
+        return sum(self._counts.values())
+
+    def stop_if_any(self) -> None:
+        if not self:
+            return
+        lines = [f"{len(self):,} {'fault' if len(self) == 1 else 'faults'} in the input."]
+        for (source, kind), count in self._counts.items():
+            examples = self._examples[source, kind][:EXAMPLES]
+            lines += ["", f"{kind} in {source} ({count:,}):", *(f"  {example}" for example in examples)]
+            if count > len(examples):
+                lines.append(f"  and {count - len(examples):,} more")
+        raise InputError("\n".join(lines))
+
+
+class UnreadableError(Exception):
+    """A whole file or sheet cannot be read. The message says why and what to do, but not which file."""

@@ -1,0 +1,56 @@
+"""Cells as they came out of a file, before anything is known about what they mean."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+
+import numpy as np
+import polars as pl
+
+from leasewise.model.arrays import Flags, Ints
+
+HEADER_SEARCH_ROWS = 50
+
+# Scores a row of cells by how much it looks like the wanted header.
+HeaderScore = Callable[[Sequence[str]], int]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A header and the text under it. `cells` may be wider than `header`."""
+
+    header: list[str]
+    cells: list[pl.Series]
+    rows: Ints  # The row numbers that the user sees.
+    header_row: int = 1
+    # By column, the cells that were real numbers or dates, which no local spelling applies to.
+    typed: dict[int, Flags] = field(default_factory=dict)
+    plain_points: bool = True  # Whether the kind of file implies that a bare 1.234 has a decimal point.
+
+
+def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
+    """The position and score of the likeliest header, below any title and empty rows."""
+    ranked = [
+        (score(cells), sum(bool(cell.strip()) for cell in cells) > 1, any(cells), -position)
+        for position, cells in enumerate(rows[:HEADER_SEARCH_ROWS])
+    ]
+    best = max(ranked, default=(0, False, False, 0))
+    return -best[3], best[0]
+
+
+def cell_text(value: object) -> str:
+    """A workbook's or frame's cell as text. Whole numbers lose the `.0` that storage gave them."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
+    if isinstance(value, datetime):
+        return value.date().isoformat()
+    return value.isoformat() if isinstance(value, date) else str(value)
+
+
+def from_values(values: Sequence[object]) -> tuple[pl.Series, Flags]:
+    """A column of Python values as text, and which of them were not text."""
+    typed = np.array([isinstance(value, int | float | date | Decimal) for value in values], dtype=np.bool_)
+    return pl.Series([cell_text(value) for value in values], dtype=pl.String), typed

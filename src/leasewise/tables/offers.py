@@ -1,0 +1,149 @@
+"""Reads the leases, fees and held tables."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import polars as pl
+
+from leasewise.model.offers import Lease, Offer
+from leasewise.model.places import Places
+from leasewise.tables.column import Column
+from leasewise.tables.faults import did_you_mean, quoted
+from leasewise.tables.limits import MAX_FEE_STEPS, MAX_LEASES
+from leasewise.tables.reader import Reader
+from leasewise.tables.table import Table
+
+EVERY = "*"
+_ADD_FACILITY = "Correct it, or add it to the facilities table."
+
+Value = TypeVar("Value")
+
+
+def read_offers(table: Table, reader: Reader, facilities: Places) -> tuple[Offer, ...]:
+    facility = _facility_ids(table["facility"], facilities)
+    days, price = reader.durations(table, table["days"]), reader.amounts(table, table["price"])
+    table["service"].blame(
+        "Missing id",
+        table["service"].text.str.contains(r"\||^\*$").to_numpy(),
+        "cannot name a service here. Give each service its own rows.",
+    )
+    keys = list(zip(facility, table["service"].ids(), table["lease"].ids(), strict=True))
+    # A blamed number still defines its offer, so that one slip does not set off faults in other tables.
+    terms = list(zip(np.nan_to_num(days, nan=1).tolist(), np.nan_to_num(price).tolist(), strict=True))
+    is_sound = np.isfinite(days + price)
+    rows = _agreed(
+        keys,
+        terms,
+        is_sound,
+        "Two prices for one lease",
+        lambda a, b: table["days" if a[0] != b[0] else "price"],
+    )
+    if len(table) == 0:
+        reader.faults.add_one(table.source, "Empty table", "it has no rows. Add at least one lease.")
+    if sum(len(facilities) if key[0] == EVERY else 1 for key in rows) > MAX_LEASES:
+        text = f"it defines more than {MAX_LEASES:,} leases over all facilities. Offer fewer, or split the region."
+        reader.faults.add_one(table.source, "Too large", text)
+        reader.faults.stop_if_any()
+    menus: dict[tuple[str, str], dict[str, Lease]] = {}
+    for (site, service, name), (duration, cost) in sorted(rows.items(), key=lambda row: row[0][0] != EVERY):
+        for each in facilities.ids if site == EVERY else (site,):
+            menus.setdefault((service, each), {})[name] = Lease(name, int(duration), cost)
+    return tuple(
+        Offer(site, service, tuple(menu.values())) for (service, site), menu in sorted(menus.items())
+    )
+
+
+def add_fees(table: Table, reader: Reader, facilities: Places, offers: Sequence[Offer]) -> tuple[Offer, ...]:
+    keys = _offer_keys(table, _facility_ids(table["facility"], facilities), offers)
+    after_days = reader.durations(table, table["after_days"])
+    fees = _fee_steps(table, reader)
+    is_sound = np.isfinite(after_days) & np.array(
+        [np.isfinite(steps).all() for steps in fees], dtype=np.bool_
+    )
+    terms = list(zip(fees, np.nan_to_num(after_days, nan=1).tolist(), strict=True))
+    rows = _agreed(
+        keys,
+        terms,
+        is_sound,
+        "Two fees for one offer",
+        lambda a, b: table["fee" if a[0] != b[0] else "after_days"],
+    )
+
+    def with_fee(offer: Offer) -> Offer:
+        steps, days = rows.get((offer.facility, offer.service)) or rows.get((EVERY, offer.service), ((), 0))
+        return replace(offer, fees=steps, after_days=int(days)) if any(steps) else offer
+
+    return tuple(map(with_fee, offers))
+
+
+def read_held(table: Table, reader: Reader, facilities: Places, offers: Sequence[Offer]) -> dict[int, int]:
+    """By offer, the ordinal of the last day paid for. Of several leases at one offer, the latest counts."""
+    keys = _offer_keys(table, _facility_ids(table["facility"], facilities), offers)
+    until = reader.days(table["until"])
+    latest: dict[tuple[Any, Any], int] = {}
+    for key, day, is_read in zip(keys, until.ordinals.tolist(), until.is_read, strict=True):
+        if is_read:
+            latest[key] = max(day, latest.get(key, day))
+    days = (latest.get((o.facility, o.service), latest.get((EVERY, o.service))) for o in offers)
+    return {position: day for position, day in enumerate(days) if day is not None}
+
+
+def _facility_ids(column: Column, facilities: Places) -> list[str | None]:
+    found = column.look_up({EVERY: len(facilities)} | facilities.index, "facility", _ADD_FACILITY)
+    names = (*facilities.ids, EVERY)
+    return [names[position] if position >= 0 else None for position in found]
+
+
+def _offer_keys(table: Table, facility: list[str | None], offers: Sequence[Offer]) -> list[tuple[Any, Any]]:
+    """Each row's facility and service, with None for a service that the facility does not offer."""
+    offered: dict[str, set[str]] = {EVERY: {offer.service for offer in offers}}
+    for offer in offers:
+        offered.setdefault(offer.facility, set()).add(offer.service)
+    keys = list(zip(facility, table["service"].ids(), strict=True))
+    unknown = [None not in key and key[1] not in offered.get(key[0] or "", ()) for key in keys]
+
+    def say(row: int) -> str:
+        site, service = keys[row]
+        where = "any facility" if site == EVERY else quoted(site)
+        hint = did_you_mean(service or "", offered.get(site or "", ()))
+        return f"is not offered at {where}. {hint}Correct it, or add the offer to the leases table."
+
+    table["service"].blame("Unknown offer", np.array(unknown, dtype=np.bool_), say)
+    return [(key[0], None) if is_unknown else key for key, is_unknown in zip(keys, unknown, strict=True)]
+
+
+def _fee_steps(table: Table, reader: Reader) -> list[tuple[float, ...]]:
+    column = table["fee"]
+    parts = [text.split("|") for text in column.text]
+    too_many = np.array([len(steps) > MAX_FEE_STEPS for steps in parts], dtype=np.bool_)
+    column.blame(
+        "Too large", too_many, f"has more than {MAX_FEE_STEPS} steps. The last one repeats; drop some."
+    )
+    row = np.repeat(np.arange(len(parts)), [len(steps) for steps in parts])
+    text = pl.Series([step.strip() for steps in parts for step in steps], dtype=pl.String)
+    values = iter(reader.amounts(table, replace(column.take(row), text=text)).tolist())
+    return [tuple(next(values) for _ in steps) for steps in parts]
+
+
+def _agreed(
+    keys: Sequence[tuple[Any, ...]],
+    values: Sequence[Value],
+    is_sound: Iterable[Any],
+    kind: str,
+    culprit: Callable[[Value, Value], Column],
+) -> dict[Any, Value]:
+    """One value for each complete key. A row that contradicts an earlier one is blamed."""
+    first: dict[Any, int] = {}
+    sound = list(is_sound)
+    for row, key in enumerate(keys):
+        if None in key:
+            continue
+        earlier = first.setdefault(key, row)
+        if values[earlier] != values[row] and sound[row] and sound[earlier]:
+            column = culprit(values[earlier], values[row])
+            names = ", ".join(map(quoted, key))
+            say = f"differs from {quoted(column.text[earlier])} in row {column.rows[earlier]}, for {names}."
+            column.blame(kind, np.array([row]), f"{say} Keep one of the rows.")
+    return {key: values[row] for key, row in first.items()}

@@ -1,0 +1,116 @@
+"""Reads facilities, clients and the distances between them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from leasewise.model.arrays import Floats
+from leasewise.model.places import Places
+from leasewise.tables.faults import Faults
+from leasewise.tables.limits import MAX_MATRIX_CELLS
+from leasewise.tables.reader import Reader
+from leasewise.tables.table import Table
+
+_GLOBE, _PLANE = ("lat", "lon"), ("x", "y")
+
+# By id: the position, and the file and row that gave it.
+Positions = dict[str, tuple[tuple[float, float], str]]
+
+
+def read_facilities(table: Table, reader: Reader, needs_coordinates: bool) -> Places:
+    on_globe = all(axis in table for axis in _GLOBE) or not all(axis in table for axis in _PLANE)
+    positions: Positions = {}
+    has_coordinates = read_positions(
+        table, "facility", reader, on_globe, positions, optional=not needs_coordinates
+    )
+    if needs_coordinates and not has_coordinates:
+        text = "it has neither lat and lon nor x and y columns. Add one pair, or add a distances table."
+        reader.faults.add_one(table.source, "Missing column", text)
+    if len(table) == 0:
+        reader.faults.add_one(table.source, "Empty table", "it has no rows. Add at least one facility.")
+    column = table["facility"]
+    column.blame("Missing id", (column.text == "*").to_numpy(), "stands for all facilities. Use another id.")
+    return places_of(sorted(column.id_set()), positions, on_globe)
+
+
+def places_of(ids: Iterable[str], positions: Positions, on_globe: bool) -> Places:
+    ids = tuple(ids)
+    coordinates = np.array([positions[name][0] if name in positions else (np.nan, np.nan) for name in ids])
+    return Places(ids, coordinates.reshape(-1, 2) if positions else None, on_globe)
+
+
+def positions_of(places: Places) -> Positions:
+    if places.coordinates is None:
+        return {}
+    pairs = zip(places.ids, places.coordinates.tolist(), strict=True)
+    return {name: ((a, b), "the scenario") for name, (a, b) in pairs if not np.isnan(a)}
+
+
+def read_positions(
+    table: Table, key: str, reader: Reader, on_globe: bool, positions: Positions, *, optional: bool
+) -> bool:
+    """Add the table's coordinates to `positions`. Returns whether it has such columns."""
+    axes = _GLOBE if on_globe else _PLANE
+    if not all(axis in table for axis in axes):
+        return False
+    first, second = (table[axis] for axis in axes)
+    pairs = np.column_stack(
+        [reader.numbers(table, c, small=on_globe, optional=optional) for c in (first, second)]
+    )
+    for column, other in ((first, second), (second, first)) if optional else ():
+        half = ((column.text == "") & (other.text != "")).to_numpy()
+        column.blame("Not a number", half, "leaves the position half given. Fill in both coordinates.")
+    if on_globe:
+        for column, degrees, limit in ((first, pairs[:, 0], 90), (second, pairs[:, 1], 180)):
+            say = f"is off the globe. Write degrees from -{limit} to {limit}, and check that lat and lon "
+            column.blame(
+                "Off the globe", np.abs(degrees) > limit, say + "are not swapped. For a plane, use x and y."
+            )
+
+    values, codes = table[key].distinct
+    rows = np.flatnonzero(np.isfinite(pairs).all(axis=1) & table[key].is_id)
+    known = np.full((len(values), 2), np.nan)
+    for row in np.sort(rows[np.unique(codes[rows], return_index=True)[1]]):
+        given = (tuple(pairs[row].tolist()), f"{table.source}, row {first.rows[row]}")
+        known[codes[row]] = positions.setdefault(values[codes[row]], given)[0]
+    moved = ~np.isclose(pairs[rows], known[codes[rows]], rtol=1e-12, atol=0).all(axis=1)
+
+    def say_moved(row: int) -> str:
+        position, where = positions[values[codes[row]]]
+        return (
+            f"is at {tuple(pairs[row].tolist())} here, but at {position} in {where}. "
+            "Give it one position, or give each place its own id."
+        )
+
+    table[key].blame("One id with two positions", rows[moved], say_moved)
+    return True
+
+
+def fits_in_memory(clients: int, facilities: int, source: str, faults: Faults) -> bool:
+    if clients * facilities <= MAX_MATRIX_CELLS:
+        return True
+    text = (
+        f"{clients:,} clients by {facilities:,} facilities is past the limit of {MAX_MATRIX_CELLS:,} pairs. "
+        "Group nearby clients under one id, or split the region."
+    )
+    faults.add_one(source, "Too large", text)
+    return False
+
+
+def read_distances(table: Table, reader: Reader, clients: Places, facilities: Places) -> Floats:
+    client = table["client"].look_up(clients.index, "client", "Correct it, or add it to the clients table.")
+    facility = table["facility"].look_up(facilities.index, "facility", "Correct it, or add it to facilities.")
+    column = table["distance"]
+    distance = reader.amounts(table, column)
+    rows = np.flatnonzero((client >= 0) & (facility >= 0) & np.isfinite(distance))
+    matrix = np.full((len(clients), len(facilities)), np.inf)
+    matrix[client[rows[::-1]], facility[rows[::-1]]] = distance[rows[::-1]]
+
+    def say(row: int) -> str:
+        first = np.argmax((client == client[row]) & (facility == facility[row]))
+        return f"differs from {column.text[int(first)]!r} in row {column.rows[first]}, for the same pair. Keep one."
+
+    column.blame(
+        "Two distances for one pair", rows[matrix[client[rows], facility[rows]] != distance[rows]], say
+    )
+    return matrix

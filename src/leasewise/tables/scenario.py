@@ -1,0 +1,191 @@
+"""Puts the tables together into a checked scenario."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats
+from leasewise.model.calendar import Calendar
+from leasewise.model.demand import no_demand
+from leasewise.model.market import Market
+from leasewise.model.places import Places, distances_between
+from leasewise.model.scenario import Scenario
+from leasewise.tables.dates import label_of
+from leasewise.tables.demand import DemandRows, blame_unreachable, read_demand
+from leasewise.tables.doubts import doubts
+from leasewise.tables.faults import Faults
+from leasewise.tables.limits import MAX_MATRIX_CELLS
+from leasewise.tables.offers import add_fees, read_held, read_offers
+from leasewise.tables.period import Period, read_period
+from leasewise.tables.places import (
+    Positions,
+    fits_in_memory,
+    places_of,
+    read_distances,
+    read_facilities,
+    read_positions,
+)
+from leasewise.tables.reader import Reader
+from leasewise.tables.schema import FACILITIES, LEASES, REQUIRED_TABLES, SCENARIO_TABLES
+from leasewise.tables.settings import Settings, cells_of_mapping, cells_of_source, read_settings
+from leasewise.tables.sources import Found, any_source, find_tables
+from leasewise.tables.table import Table
+
+
+class Reading(NamedTuple):
+    """A scenario, with what only `check` and live operation need to know about how it was read.
+
+    Where `period.start` is None the scenario counts from ordinal 0, and has no days.
+    """
+
+    scenario: Scenario
+    period: Period
+    are_dates: bool | None
+    tables: dict[str, Table]
+
+
+def read_path(path: Path, *, live: bool = False) -> Reading:
+    faults = Faults()
+    found = find_tables(path, faults, (FACILITIES, LEASES) if live else REQUIRED_TABLES)
+    cells = cells_of_source(found.tables["scenario"], faults) if "scenario" in found.tables else []
+    name = path.resolve().name if path.is_dir() else path.stem
+    return _assemble(name, found, read_settings(cells, faults), faults, live)
+
+
+def read_frames(name: str, frames: Mapping[str, Any], settings: Mapping[str, Any]) -> Scenario:
+    faults = Faults()
+    found = Found({table: any_source(frame, table) for table, frame in frames.items() if frame is not None})
+    found.paths = [source.path for source in found.tables.values() if source.path]
+    for layout in REQUIRED_TABLES:
+        if layout.name not in found.tables:
+            faults.add_one(f"the {layout.name} frame", "Missing table", "it is None. Pass a data frame.")
+    cells = cells_of_mapping(settings, "the settings", faults)
+    return _assemble(name, found, read_settings(cells, faults), faults, live=False).scenario
+
+
+def client_remedy(facilities: Places, measured: bool) -> str:
+    if not measured:
+        return "Correct it, or add it to the distances table."
+    axes = "lat and lon" if facilities.on_globe else "x and y"
+    return f"Correct it, or give its {axes} in the clients table or in this row."
+
+
+def _assemble(name: str, found: Found, settings: Settings, faults: Faults, live: bool) -> Reading:
+    reader = Reader(settings.spelling, faults=faults)
+    tables: dict[str, Table] = {}
+    for table, source in found.tables.items():
+        if table in SCENARIO_TABLES and table != "distances":
+            read = source.table(SCENARIO_TABLES[table], reader.own_headers(table), faults)
+            tables |= {} if read is None else {table: read}
+    if "facilities" not in tables:
+        faults.stop_if_any()
+    measured = "distances" not in found.tables
+    facilities = read_facilities(tables["facilities"], reader, needs_coordinates=measured)
+    if not measured:
+        read = found.tables["distances"].distance_table(
+            reader.own_headers("distances"), facilities.index, faults
+        )
+        tables |= {} if read is None else {"distances": read}
+    offers = read_offers(tables["leases"], reader, facilities) if "leases" in tables else ()
+    if offers and "fees" in tables:
+        offers = add_fees(tables["fees"], reader, facilities, offers)
+    # Past a table that could not be read at all, further faults would only be its echoes.
+    unread = found.tables.keys() - tables.keys()
+    if not offers or unread & {"clients", "distances"} or (measured and facilities.coordinates is None):
+        faults.stop_if_any()
+
+    before = len(faults)
+    clients, listed, distances = _read_clients(tables, reader, facilities)
+    market = Market(facilities, clients, distances, offers, settings.rules, Calendar(0))
+    distances_are_sound = len(faults) == before
+    rows = None
+    if "demand" in tables:
+        rows = read_demand(
+            tables["demand"], reader, clients, market.services, client_remedy(facilities, measured)
+        )
+    period = read_period(settings, rows, reader, live)
+    held = read_held(tables["held"], reader, facilities, offers) if "held" in tables else {}
+    start = period.start or 0
+    days = 0 if live or period.end is None else period.end - start + 1
+    if rows and distances_are_sound:
+        blame_unreachable(rows, (rows.ordinals >= start) & (rows.ordinals < start + days), market)
+    if not faults and len(offers) * days > MAX_MATRIX_CELLS:
+        text = f"{len(offers):,} offers over {days:,} days is past the limit of {MAX_MATRIX_CELLS:,}."
+        faults.add_one(
+            tables["leases"].source, "Too large", f"{text} Shorten the period, or split the region."
+        )
+    faults.stop_if_any()
+
+    horizon = period.end - start + 1 if period.end_is_stated and period.end is not None else None
+    market = replace(market, calendar=Calendar(label_of(start, reader.are_dates)), horizon=horizon)
+    scenario = Scenario(
+        market=market,
+        demand=rows.demand(rows.ordinals < start + days, start, clients) if rows else no_demand(),
+        days=days,
+        held={offer: until - start for offer, until in held.items()},
+        listed_clients=listed,
+        name=name,
+        notices=(*faults.notices, *_outside_period(rows, start, days, live), *doubts(market, measured)),
+        sources=tuple(str(path.resolve()) for path in found.paths),
+        spelling=settings.spelling,
+        measured=measured,
+    )
+    return Reading(scenario, period, reader.are_dates, tables)
+
+
+def _read_clients(
+    tables: Mapping[str, Table], reader: Reader, facilities: Places
+) -> tuple[Places, frozenset[str], Floats]:
+    """Every client that has a position or a distance, those that are listed in advance, and the distances."""
+    measured = "distances" not in tables
+    positions: Positions = {}
+    listed: set[str] = set()
+    if "clients" in tables:
+        table = tables["clients"]
+        listed = table["client"].id_set()
+        has_axes = read_positions(
+            table, "client", reader, facilities.on_globe, positions, optional=not measured
+        )
+    if "demand" in tables:
+        read_positions(tables["demand"], "client", reader, facilities.on_globe, positions, optional=True)
+    if measured:
+        if "clients" in tables and not has_axes and listed - positions.keys():
+            axes = "lat and lon" if facilities.on_globe else "x and y"
+            text = f"it has no {axes} columns, as the facilities have. Add them, or add a distances table."
+            reader.faults.add_one(table.source, "Missing column", text)
+        ids = listed | positions.keys()
+    elif "clients" in tables:
+        demanded = tables["demand"]["client"].id_set() if "demand" in tables else set()
+        ids = listed | (demanded & tables["distances"]["client"].id_set())
+    else:
+        ids = listed = tables["distances"]["client"].id_set()
+    clients = places_of(sorted(ids), positions, facilities.on_globe)
+    source = tables.get("clients", tables.get("demand", tables["facilities"])).source
+    if not fits_in_memory(len(clients), len(facilities), source, reader.faults):
+        reader.faults.stop_if_any()
+    if not measured:
+        distances = read_distances(tables["distances"], reader, clients, facilities)
+    elif positions:
+        distances = distances_between(clients, facilities)
+    else:
+        distances = np.zeros((len(clients), len(facilities)))
+    return clients, frozenset(listed), distances
+
+
+def _outside_period(rows: DemandRows | None, start: int, days: int, live: bool) -> list[str]:
+    if rows is None:
+        return []
+    earlier, later = int((rows.ordinals < start).sum()), int((rows.ordinals >= start + days).sum())
+    notices = []
+    if earlier:
+        notices.append(
+            f"{earlier:,} demand rows before start are history: policies learn from them, no one pays."
+        )
+    if later and live:
+        notices.append(f"{later:,} demand rows from start on are left out. Send them with `live day`.")
+    elif later:
+        notices.append(f"{later:,} demand rows after end are left out.")
+    return notices

@@ -1,0 +1,146 @@
+"""Reads `scenario.toml`, a `scenario` sheet or keyword arguments."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from leasewise.model.offers import Rules
+from leasewise.model.scenario import Spelling
+from leasewise.tables.column import Column
+from leasewise.tables.delimited import decode
+from leasewise.tables.faults import Faults, UnreadableError, did_you_mean, quoted
+from leasewise.tables.grid import from_values
+from leasewise.tables.numbers import read_numbers
+from leasewise.tables.schema import FORECAST, PURCHASES, SCENARIO_TABLES, folded
+from leasewise.tables.sources import Source
+from leasewise.tables.table import all_columns
+
+_CHOICES = {
+    "lease_start": ("any", "aligned"),
+    "fee_clock": ("rolling", "aligned"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+}
+_PLAIN = ("start", "end", "cost_per_distance", "max_distance", *_CHOICES)
+_LAYOUTS = (*SCENARIO_TABLES.values(), PURCHASES, FORECAST)
+_NAMES = (*_PLAIN, *(f"columns.{layout.name}.{column}" for layout in _LAYOUTS for column in layout.columns))
+_BY_KEY = {folded(name): name for name in _NAMES}
+_HEADERS = ("setting", "settings", "key", "name", "parameter", "option", "scenario")
+
+Cells = list[tuple[str, Column]]  # Each setting's name as written, and its value as a column of one cell.
+
+
+@dataclass(frozen=True)
+class Settings:
+    rules: Rules
+    spelling: Spelling
+    start: Column | None  # Still text: which kind of day they are is settled with the demand.
+    end: Column | None
+
+
+def read_settings(cells: Cells, faults: Faults) -> Settings:
+    given: dict[str, Column] = {}
+    for written, cell in cells:
+        name = _BY_KEY.get(folded(written))
+        where = cell.source + (f", row {cell.rows[0]}" if cell.rows[0] else "")
+        if name is None:
+            hint = did_you_mean(written, _NAMES) or f"The settings are {', '.join(_PLAIN)} and columns. "
+            text = f"{where}: {quoted(written)} is not a setting. {hint}Correct it or remove it."
+            faults.add(cell.source, "Unknown setting", [text])
+        elif name in given and given[name].text[0] != cell.text[0]:
+            cell.blame("Repeated setting", np.array([0]), "differs from the value above. Keep one of them.")
+        elif cell.text[0]:
+            given[name] = cell
+
+    chosen: dict[str, Any] = {}
+    for name, options in _CHOICES.items():
+        if name in given and (value := given[name].text[0].lower()) in options:
+            chosen[name] = value
+        elif name in given:
+            say = f"is not allowed. {did_you_mean(value, options)}Write {' or '.join(map(repr, options))}."
+            given[name].blame("Wrong setting", np.array([0]), say)
+    columns: dict[str, dict[str, str]] = {}
+    for name in sorted(given.keys() - set(_PLAIN)):
+        _, table, column = name.split(".")
+        columns.setdefault(table, {})[column] = given[name].text[0]
+    spelling = Spelling(chosen.pop("date_order", None), chosen.pop("decimal", None), columns)
+    for name in ("cost_per_distance", "max_distance"):
+        if name in given and (name, given[name].text[0].lower()) not in _NO_LIMIT:
+            number = read_numbers(given[name], spelling.decimal)
+            given[name].blame("Wrong setting", number < 0, "is negative. Write 0 or more.")
+            chosen |= {name: float(number[0])} if number[0] >= 0 else {}
+    return Settings(Rules(**chosen), spelling, given.get("start"), given.get("end"))
+
+
+_NO_LIMIT = (("max_distance", "none"), ("max_distance", "inf"))
+
+
+def cells_of_mapping(values: Mapping[str, Any], label: str, faults: Faults, text: str = "") -> Cells:
+    """`text` is the TOML that the values came from, to find their rows in."""
+    cells = []
+    for name, value in _flattened(values):
+        line = re.search(rf"^[ \t]*\"?{re.escape(name.split('.')[-1])}\b", text, re.MULTILINE)
+        row = text.count("\n", 0, line.start()) + 1 if line else 0
+        series, typed = from_values([value])
+        cells.append((name, Column(label, name, series.str.strip_chars(), np.array([row]), faults, typed)))
+    return cells
+
+
+def cells_of_source(source: Source, faults: Faults) -> Cells:
+    if source.path is None or source.path.suffix.lower() != ".toml":
+        return _cells_of_sheet(source, faults)
+    try:
+        text = decode(source.path.read_bytes())
+        return cells_of_mapping(tomllib.loads(text), source.label, faults, text)
+    except UnreadableError as error:
+        faults.add_one(source.label, "Unreadable file", str(error))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = (
+            f" The line is {quoted(text.splitlines()[int(place[1]) - 1 :][:1][0])}." if place and text else ""
+        )
+        remedy = 'Write each setting like start = 2024-03-31, max_distance = 12.5 or lease_start = "any".'
+        faults.add_one(source.label, "Unreadable file", f"{error}.{line} {remedy}")
+    return []
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + str(name), value
+
+
+def _cells_of_sheet(source: Source, faults: Faults) -> Cells:
+    # The sheet needs no header, so whichever row was taken for one is read like the others.
+    grid = source.grid(lambda cells: sum(bool(cell.strip()) for cell in cells) > 1, faults)
+    if grid is None:
+        return []
+    header = ["" if name.startswith("(column ") else name for name in grid.header]
+    width = max(len(header), len(grid.cells))
+    header += [""] * (width - len(header))
+    body = grid.cells + [pl.repeat("", len(grid.rows), eager=True)] * (width - len(grid.cells))
+    grid = replace(
+        grid,
+        header=["value"] * width,
+        cells=[pl.concat([pl.Series([name]), cells]) for name, cells in zip(header, body, strict=True)],
+        rows=np.append(grid.header_row, grid.rows),
+        typed={n: np.append(False, typed) for n, typed in grid.typed.items()},
+    )
+    columns = all_columns(source.label, grid, faults)
+    filled = [position for position, column in enumerate(columns) if (column.text != "").any()]
+    if not filled:
+        return []
+    names = columns[filled[0]]
+    values = columns[filled[1]] if filled[1:] else replace(names, text=names.text.str.slice(0, 0))
+    return [
+        (name, replace(values.take(np.array([row])), header=name))
+        for row, name in enumerate(names.text)
+        if not (row == 0 and folded(name) in _HEADERS) and (name or values.text[row])
+    ]

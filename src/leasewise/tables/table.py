@@ -1,0 +1,178 @@
+"""Finds a table's columns in a grid of cells."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from leasewise.model.arrays import Flags
+from leasewise.tables.column import PADDING, TOTAL, Column
+from leasewise.tables.faults import Faults, did_you_mean, quoted
+from leasewise.tables.grid import Grid, HeaderScore
+from leasewise.tables.schema import COORDINATES, SYNONYMS, Layout, folded
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: str
+    columns: Mapping[str, Column]
+    ignored: tuple[str, ...] = ()  # Headers of the extra columns.
+    plain_points: bool = True
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+
+def match_headers(header: Sequence[str], layout: Layout, own: Mapping[str, str]) -> dict[str, list[int]]:
+    """For each column of the layout, the positions of the headers that could be it."""
+    keys = [folded(cell) for cell in header]
+    claimed = {folded(name) for name in own.values()}
+    matches = {}
+    for column in layout.columns:
+        choices = [{folded(column)} - claimed, set(SYNONYMS.get(column, ())) - claimed]
+        if column in own:
+            exact = [n for n, cell in enumerate(header) if cell.strip() == own[column].strip()]
+            if exact:
+                matches[column] = exact
+                continue
+            choices = [{folded(own[column])} - {""}]
+        for names in choices:
+            if found := [position for position, key in enumerate(keys) if key in names]:
+                matches[column] = found
+                break
+    return matches
+
+
+def header_score(layout: Layout, own: Mapping[str, str]) -> HeaderScore:
+    return lambda cells: len(match_headers(cells, layout, own))
+
+
+def all_columns(source: str, grid: Grid, faults: Faults) -> list[Column]:
+    """The grid's columns, trimmed, without its empty rows."""
+    width = max(len(grid.header), len(grid.cells))
+    blank = pl.repeat("", len(grid.rows), dtype=pl.String, eager=True)
+    texts = [cells.fill_null("").str.strip_chars(PADDING) for cells in grid.cells]
+    texts += [blank] * (width - len(texts))
+    headers = [name.strip(PADDING) for name in grid.header] + [""] * (width - len(grid.header))
+    columns = [
+        Column(source, header or f"(column {n + 1})", text, grid.rows, faults, grid.typed.get(n))
+        for n, (header, text) in enumerate(zip(headers, texts, strict=True))
+    ]
+    named = max((n for n, header in enumerate(headers) if header), default=width)
+    for column in columns[named + 1 :]:
+        column.blame(
+            "Too many cells",
+            _is_filled(column),
+            "stands beyond the last header. Put quotes round any value that holds the separator, "
+            "or give the column a header.",
+        )
+    return _only(columns, np.any([_is_filled(column) for column in columns], axis=0))
+
+
+def make_table(
+    source: str, grid: Grid, layout: Layout, own: Mapping[str, str], faults: Faults
+) -> Table | None:
+    """None if columns are missing or in doubt, which is then among the faults."""
+    matches = match_headers(grid.header, layout, own)
+    if not _check_header(source, grid, layout, own, matches, faults):
+        return None
+    columns = all_columns(source, grid, faults)
+    used = [columns[positions[0]] for positions in matches.values()]
+    # A row with nothing but a running number in an unnamed first column is an empty row.
+    if not folded(grid.header[0]) or grid.header[0].startswith(("Unnamed", "(column")):
+        used = _only(used, np.any([_is_filled(column) for column in (*used, *columns[1:])], axis=0))
+    table = dict(zip(matches, used, strict=True))
+    is_total = _blame_totals(table, layout)
+    taken = {positions[0] for positions in matches.values()}
+    ignored = tuple(name for n, name in enumerate(grid.header) if n not in taken and folded(name))
+    return Table(source, dict(zip(matches, _only(used, ~is_total), strict=True)), ignored, grid.plain_points)
+
+
+def unpivot(source: str, grid: Grid, client: int, faults: Faults) -> Table:
+    """A distance table with clients down and facilities across, as a long one. A blank is out of reach."""
+    columns = all_columns(source, grid, faults)
+    clients = columns[client]
+    across = [c for c in columns[client + 1 :] if _is_filled(c).any() or not str(c.header).startswith("(col")]
+    is_total = clients.text.str.contains(TOTAL).to_numpy()
+    clients.blame("Total row", is_total, _DELETE_TOTAL)
+    row = np.tile(np.arange(len(clients)), len(across))
+    header = pl.Series([column.header for column in across], dtype=pl.String)
+    header = header.gather(np.repeat(np.arange(len(across)), len(clients)))
+    text = pl.concat([clients.text.clear(), *(column.text for column in across)])
+    typed = [column.typed for column in across if column.typed is not None]
+    distance = Column(
+        source, header, text, clients.rows[row], faults, np.concatenate(typed) if typed else None
+    )
+    facility = replace(distance, text=header, rows=np.full(len(row), grid.header_row), typed=None)
+    is_filled = _is_filled(distance)
+    if not is_filled.all():
+        faults.notices.append(f"{source}: {(~is_filled).sum():,} blank distances are taken as out of reach.")
+    long = _only([clients.take(row), facility, distance], is_filled & ~is_total[row])
+    return Table(
+        source, dict(zip(("client", "facility", "distance"), long, strict=True)), (), grid.plain_points
+    )
+
+
+_DELETE_TOTAL = "marks a row of totals. Delete the row; Leasewise adds up by itself."
+
+
+def _is_filled(column: Column) -> Flags:
+    return (column.text != "").to_numpy()
+
+
+def _only(columns: list[Column], keep: Flags) -> list[Column]:
+    return columns if keep.all() else [column.take(np.flatnonzero(keep)) for column in columns]
+
+
+def _blame_totals(table: Mapping[str, Column], layout: Layout) -> Flags:
+    """A site may be called Total, so the word marks a total only in a row that is otherwise incomplete."""
+    needed = [table[name] for name in layout.required]
+    if len(needed) == 1:
+        needed += [table[name] for name in COORDINATES if name in table]
+    incomplete = ~np.all([_is_filled(column) for column in needed], axis=0)
+    suspects = np.flatnonzero(incomplete)
+    is_total = np.zeros(len(incomplete), dtype=np.bool_)
+    for column in needed:
+        found = suspects[column.text.gather(suspects).str.contains(TOTAL).to_numpy() & ~is_total[suspects]]
+        column.blame("Total row", found, _DELETE_TOTAL)
+        is_total[found] = True
+    return is_total
+
+
+def _check_header(
+    source: str,
+    grid: Grid,
+    layout: Layout,
+    own: Mapping[str, str],
+    matches: dict[str, list[int]],
+    faults: Faults,
+) -> bool:
+    before = len(faults)
+    where = f"{source}, row {grid.header_row}" if grid.header_row else source
+    headers = [name for name in grid.header if name.strip()]
+    if not headers:
+        faults.add_one(
+            source, "Empty table", f"it is empty. It needs the headers {', '.join(layout.required)}."
+        )
+        return False
+    for column in layout.columns:
+        setting = f'{column} = "..." under [columns.{layout.name}] in the settings'
+        if len(matches.get(column, ())) > 1:
+            names = " and ".join(quoted(grid.header[position]) for position in matches[column][:3])
+            text = f"{where}: {names} could each be the column {column!r}. Rename one, or set {setting}."
+            faults.add(source, "Repeated column", [text])
+        elif column not in matches and (column in layout.required or column in own):
+            wanted = own.get(column, column)
+            text = (
+                f"{where}: there is no column {quoted(wanted)} among {', '.join(map(quoted, headers[:12]))}. "
+                f"{did_you_mean(wanted, headers)}Add it, or name your own header with {setting}."
+            )
+            faults.add(source, "Missing column", [text])
+    return len(faults) == before
