@@ -1,11 +1,11 @@
 """Demand rows, in the one order that makes results independent of the order in a file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from leasewise.model.arrays import Floats, Ints
+from leasewise.model.arrays import Flags, Floats, Ints
 from leasewise.model.places import Places
 
 # The cheapest set of visits is found over all subsets of a row's services.
@@ -35,9 +35,7 @@ class Demand(NamedTuple):
         )
         rows = rows.take(np.flatnonzero(rows.amount > 0))
         rows = rows.take(np.lexsort((clients.rank[rows.client], *rows.services.T[::-1], rows.day)))
-        is_new = np.ones(rows.size, dtype=np.bool_)
-        is_new[1:] = (np.diff(rows.day) != 0) | (np.diff(rows.client) != 0)
-        is_new[1:] |= np.diff(rows.services, axis=0).any(axis=1)
+        is_new = rows.differs_from_last()
         if is_new.all():
             return rows
         # Floating-point sums depend on their order, so repeats are added smallest first.
@@ -49,12 +47,19 @@ class Demand(NamedTuple):
     def size(self) -> int:
         return len(self.day)
 
+    def differs_from_last(self) -> Flags:
+        """Which rows have another day, client or services than the row before."""
+        differs = np.ones(self.size, dtype=np.bool_)
+        differs[1:] = (np.diff(self.day) != 0) | (np.diff(self.client) != 0)
+        differs[1:] |= np.diff(self.services, axis=0).any(axis=1)
+        return differs
+
     def take(self, rows: Ints | slice) -> "Demand":
         return Demand(self.day[rows], self.client[rows], self.services[rows], self.amount[rows])
 
     def between(self, first_day: int, stop_day: int) -> "Demand":
         """The rows from `first_day` up to, but not including, `stop_day`."""
-        return self.take(slice(*np.searchsorted(self.day, [first_day, stop_day])))
+        return self.take(slice(*np.searchsorted(self.day, np.array([first_day, stop_day], dtype=np.int32))))
 
     def by_day(self, first_day: int, stop_day: int) -> Iterator[tuple[int, "Demand"]]:
         """Every day in the range with its rows, also days that have none."""
@@ -77,3 +82,17 @@ class Demand(NamedTuple):
 def no_demand() -> Demand:
     none = np.zeros(0, dtype=np.int32)
     return Demand(none, none, none.reshape(0, 1), np.zeros(0))
+
+
+def widened(services: Ints, width: int) -> Ints:
+    """With exactly `width` columns, by adding or dropping padding."""
+    if services.shape[1] >= width:
+        return services[:, :width]
+    return np.pad(services, ((0, 0), (0, width - services.shape[1])), constant_values=-1)
+
+
+def joined(parts: Sequence[Demand]) -> Demand:
+    """One after another, which keeps them sorted if each part's days follow the last's."""
+    width = max((part.services.shape[1] for part in parts), default=1)
+    parts = [part._replace(services=widened(part.services, width)) for part in (no_demand(), *parts)]
+    return Demand(*map(np.concatenate, zip(*parts, strict=True)))

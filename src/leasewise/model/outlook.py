@@ -7,12 +7,12 @@ from leasewise.model.demand import Demand
 
 
 class Outlook(NamedTuple):
-    """Expected demand by issue: `issues[i]` became known on day `issued[i]`, which ascends.
+    """Row i counts from day `issued[i]` until day `replaced[i]`, when a later issue has a row in its place.
 
-    Rows with no `issued` date form one issue on day `-NEVER`. `spans[i]` holds the first and last day that
-    the issue has rows for, counting rows with a count of 0: on those days it replaces earlier issues.
+    `rows` is sorted like any demand, but may repeat a row and hold a count of 0. A row with no date of
+    issue has -NEVER.
     """
 
+    rows: Demand
     issued: Ints
-    spans: Ints
-    issues: tuple[Demand, ...]
+    replaced: Ints

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from leasewise.model.arrays import Ints
+from leasewise.model.demand import joined, widened
 from leasewise.model.ledger import Entry
 from leasewise.model.market import Market
 
@@ -55,7 +56,7 @@ def _purchases(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
             **_offer_columns(market, np.array([order.offer for order in orders], dtype=np.int64)),
             "lease": pl.Series([lease.name for lease in leases], dtype=pl.String),
             "start": market.calendar.column(np.array([order.day for order in orders])),
-            "end": market.calendar.column(_joined([entry.last_days for entry in entries])),
+            "end": market.calendar.column(_chained([entry.last_days for entry in entries])),
             "price": pl.Series([float(lease.price) for lease in leases], dtype=pl.Float64),
             **reasons,
         }
@@ -63,32 +64,31 @@ def _purchases(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
 
 
 def _dormant_fees(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
-    days = _joined([np.full(len(entry.fees), entry.day) for entry in entries])
+    days = _chained([np.full(len(entry.fees), entry.day) for entry in entries])
     return pl.DataFrame(
         {
             "date": market.calendar.column(days),
-            **_offer_columns(market, _joined([entry.fee_offers for entry in entries])),
+            **_offer_columns(market, _chained([entry.fee_offers for entry in entries])),
             "fee": np.concatenate([np.zeros(0), *(entry.fees for entry in entries)]),
         }
     )
 
 
 def _assignments(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
-    width = max((entry.visits.shape[1] for entry in entries), default=1)
-    visits = _stacked([entry.visits for entry in entries], width)
-    services = _stacked([entry.demand.services for entry in entries], width)
+    demand = joined([entry.demand for entry in entries])
+    width = demand.services.shape[1]
+    visits = np.concatenate([demand.services[:0], *(widened(entry.visits, width) for entry in entries)])
     row, column = np.nonzero(visits >= 0)
     facility = visits[row, column]
-    service = _names(market.services, services[row, column])
+    service = _names(market.services, demand.services[row, column])
     if width > 1:
         shared = pl.DataFrame({"row": row, "facility": facility, "service": service})
         shared = shared.group_by("row", "facility", maintain_order=True).agg(pl.col("service").str.join("|"))
         row, facility, service = shared["row"].to_numpy(), shared["facility"].to_numpy(), shared["service"]
-    client = _joined([entry.demand.client for entry in entries])[row]
-    count = np.concatenate([np.zeros(0), *(entry.demand.amount for entry in entries)])[row]
+    client, count = demand.client[row], demand.amount[row]
     return pl.DataFrame(
         {
-            "date": market.calendar.column(_joined([entry.demand.day for entry in entries])[row]),
+            "date": market.calendar.column(demand.day[row]),
             "client": _names(market.clients.ids, client),
             "service": service,
             "facility": _names(market.facilities.ids, facility),
@@ -110,14 +110,5 @@ def _names(names: Sequence[str], positions: Ints) -> pl.Series:
     return pl.Series(names, dtype=pl.String).gather(positions)
 
 
-def _joined(parts: list[Ints]) -> Ints:
+def _chained(parts: list[Ints]) -> Ints:
     return np.concatenate([np.zeros(0, dtype=np.int32), *parts])
-
-
-def _stacked(parts: list[Ints], width: int) -> Ints:
-    stack = np.full((sum(map(len, parts)), width), -1, dtype=np.int32)
-    first = 0
-    for part in parts:
-        stack[first : first + len(part), : part.shape[1]] = part
-        first += len(part)
-    return stack

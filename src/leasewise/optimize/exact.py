@@ -1,0 +1,86 @@
+"""Hands a formulation to HiGHS, and passes on each better plan and bound as it comes."""
+
+import contextlib
+import io
+import json
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Ints
+from leasewise.optimize.formulation import Formulation
+from leasewise.optimize.schedule import NO_LEASE
+
+# HiGHS's tolerances are absolute, so the objective is scaled to about this size.
+_OBJECTIVE_SIZE = 1e6
+
+
+class Advance(NamedTuple):
+    bought: Ints | None = None
+    bound: float = -np.inf
+    failure: str | None = None
+    is_last: bool = False  # The gap asked for is proved.
+
+
+def solve_exactly(
+    formulation: Formulation, start: Ints, cost: float, gap: float, should_stop: Callable[[], bool]
+) -> Iterator[Advance]:
+    """`start` holds the schedules to begin from, if it buys anything, and `cost` is roughly a plan's."""
+    column, offer, day, lease = formulation.leases.T
+    scale = _OBJECTIVE_SIZE / cost
+    given: dict[str, Any] = formulation.program.arrays()
+    given["cost"] *= scale
+    unused = column[(start[offer, day] != lease) & (start != NO_LEASE).any()]
+    packed = io.BytesIO()
+    np.savez(packed, **given, gap=gap, unused=unused)
+    for news in _run_process(packed.getvalue(), should_stop):
+        bought = None
+        if "chosen" in news:
+            bought = np.full_like(start, NO_LEASE)
+            chosen = np.isin(column, news["chosen"])
+            bought[offer[chosen], day[chosen]] = lease[chosen]
+        yield Advance(bought, news.get("bound", -np.inf) / scale, news.get("failure"), "done" in news)
+
+
+def _run_process(program: bytes, should_stop: Callable[[], bool]) -> Iterator[dict[str, Any]]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("highs_process.py"))]
+    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, bufsize=0) as process:
+        talker = threading.Thread(target=_talk, args=(process.stdin, process.stdout, program, lines))
+        talker.start()
+        try:
+            while not should_stop():
+                try:
+                    line = lines.get(timeout=0.05)
+                except queue.Empty:
+                    continue
+                news = (
+                    json.loads(line)
+                    if line
+                    else {"failure": f"its process ended with status {process.wait()}"}
+                )
+                yield news
+                if news.keys() & {"done", "failure"}:
+                    break
+        finally:
+            process.kill()
+            talker.join()
+
+
+def _talk(send: IO[bytes], receive: IO[bytes], program: bytes, lines: queue.SimpleQueue[bytes]) -> None:
+    with contextlib.suppress(OSError):  # The process may be gone; the end of its output says so.
+        rest = memoryview(b"%d\n%b" % (len(program), program))
+        while rest:
+            rest = rest[send.write(rest) :]
+    with open(receive.fileno(), "rb", closefd=False) as buffered:
+        for line in buffered:
+            if line.startswith(b"{") and line.endswith(b"}\n"):
+                lines.put(line)
+    lines.put(b"")

@@ -1,0 +1,126 @@
+"""The exact formulation: a unit of flow through each offer's graph, and a chain of distances per row.
+
+A single-service row pays its nearest facility, and then each further step outwards unless something
+nearer is leased: beyond_j >= beyond_(j-1) - leased_j. Rows with the same nearest offers share those
+columns. A row with several services has a column per visit, and one per service and facility.
+
+Given a relaxation, whatever would by itself lift the cost above the best known plan is left out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.optimize.graph import SINK, SOURCE, useful_arcs
+from leasewise.optimize.problem import Problem
+from leasewise.optimize.program import Program
+from leasewise.optimize.schedule import NO_LEASE
+from leasewise.optimize.strips import row_days
+
+_NEVER_LEASED = -1
+
+
+class Fixing(NamedTuple):
+    """A relaxation's gains and first-service values, and how far the best known plan is above its bound."""
+
+    gain: Floats
+    value: Floats
+    slack: float
+
+
+class Formulation(NamedTuple):
+    program: Program
+    leases: Ints  # A row for each column that buys a lease: the column, offer, day and lease.
+
+
+def formulate(problem: Problem, fixing: Fixing, most_columns: float) -> Formulation:
+    """Raises TooLargeError as soon as it is clear that the program will not fit."""
+    program = Program(most_columns)
+    leased = np.empty(fixing.gain.shape, dtype=np.int64)
+    leases = [_add_offer(program, problem, offer, fixing, leased[offer]) for offer in range(len(leased))]
+    is_single = (problem.rows.services >= 0).sum(axis=1) == 1
+    _add_single_rows(program, problem, np.flatnonzero(is_single), fixing, leased)
+    _add_bundle_rows(program, problem, np.flatnonzero(~is_single), leased)
+    return Formulation(program, np.concatenate(leases))
+
+
+def _add_offer(program: Program, problem: Problem, offer: int, fixing: Fixing, leased: Ints) -> Ints:
+    """Fills `leased` with the column that says, for each day, whether the offer is leased."""
+    arcs, days = useful_arcs(problem.supply, offer, fixing.gain[offer], fixing.slack), problem.supply.days
+    buys = arcs.lease != NO_LEASE
+    flow = program.add_columns(len(buys), integer=buys)
+    program.charge(flow, arcs.cost)
+    nodes, ends = np.unique(np.concatenate([arcs.tail, arcs.head]), return_inverse=True)
+    sent = (nodes == SOURCE) * 1.0 - (nodes == SINK)
+    balance = program.add_rows(len(nodes), sent, sent)
+    program.put(balance[ends[: len(flow)]], flow, 1.0)
+    program.put(balance[ends[len(flow) :]], flow, -1.0)
+
+    # One column for each run of days in which no lease starts or ends, tied to the run before.
+    first, stop = arcs.first[buys], arcs.stop[buys]
+    edges = np.unique(np.concatenate([first, stop[stop < days]]))
+    runs, ties = program.add_columns(len(edges)), program.add_rows(len(edges), 0.0, 0.0)
+    program.put(ties, runs, 1.0)
+    program.put(ties[1:], runs[:-1], -1.0)
+    program.put(ties[np.searchsorted(edges, first)], flow[buys], -1.0)
+    program.put(ties[np.searchsorted(edges, stop[stop < days])], flow[buys][stop < days], 1.0)
+
+    def spanned(first: Ints, stop: Ints) -> Ints:
+        return np.cumsum(np.bincount(first, minlength=days + 1) - np.bincount(stop, minlength=days + 1))[:-1]
+
+    leased[:] = np.append(_NEVER_LEASED, runs)[np.searchsorted(edges, np.arange(days), side="right")]
+    leased[spanned(first, stop) == 0] = _NEVER_LEASED
+    leased[spanned(arcs.first[~buys], arcs.stop[~buys]) == 0] = Program.ONE
+    return np.column_stack([flow[buys], np.full(len(first), offer), first, arcs.lease[buys]])
+
+
+def _add_single_rows(program: Program, problem: Problem, rows: Ints, fixing: Fixing, leased: Ints) -> None:
+    geography, demand, day = problem.geography, problem.rows, row_days(problem)
+    farthest = np.minimum(demand.ceiling[:, 0], fixing.value + fixing.slack / demand.weight)
+    beyond, paid = np.full(len(day), Program.ONE), np.zeros(len(day))
+    for rank in range(geography.cost.shape[1]):
+        cost = geography.cost[demand.client[rows], rank]
+        program.forbid(beyond[rows[cost > farthest[rows]]])
+        rows, cost = rows[cost <= farthest[rows]], cost[cost <= farthest[rows]]
+        if len(rows) == 0:
+            break
+        offer = (
+            demand.services[rows, 0] * len(geography.cost_from)
+            + geography.facility[demand.client[rows], rank]
+        )
+        column = leased[offer, day[rows]]
+        may = column != _NEVER_LEASED
+        program.charge(beyond[rows[may]], demand.weight[rows[may]] * (cost[may] - paid[rows[may]]))
+        paid[rows[may]] = cost[may]
+        unsure = may & (column != Program.ONE)
+        known = program.columns
+        pairs, shared = np.unique(beyond[rows[unsure]] * known + column[unsure], return_inverse=True)
+        further, links = program.add_columns(len(pairs)), program.add_rows(len(pairs), 0.0, np.inf)
+        program.put(links, further, 1.0)
+        program.put(links, pairs // known, -1.0)
+        program.put(links, pairs % known, 1.0)
+        beyond[rows[unsure]] = further[shared]
+        rows = rows[column != Program.ONE]
+
+
+def _add_bundle_rows(program: Program, problem: Problem, rows: Ints, leased: Ints) -> None:
+    geography, demand = problem.geography, problem.rows
+    services, client, day = demand.services[rows], demand.client[rows], row_days(problem)[rows]
+    is_wanted = services >= 0
+    served = np.zeros(services.shape, dtype=np.int64)
+    served[is_wanted] = program.add_rows(int(is_wanted.sum()), 1.0, 1.0)
+    farthest = demand.ceiling[rows].sum(axis=1)
+    for rank in range(len(geography.cost_from) if len(rows) else 0):
+        cost = geography.cost[client, rank]
+        offer = np.maximum(services, 0) * len(geography.cost_from) + geography.facility[client, rank][:, None]
+        column = leased[offer, day[:, None]]
+        row, slot = np.nonzero(is_wanted & (column != _NEVER_LEASED) & (cost <= farthest)[:, None])
+        visitors, visit = np.unique(row, return_inverse=True)
+        visits, takes = program.add_columns(len(visitors), integer=True), program.add_columns(len(row))
+        program.charge(visits, demand.weight[rows[visitors]] * cost[visitors])
+        program.put(served[row, slot], takes, 1.0)
+        for needed in (visits[visit], column[row, slot]):
+            links = program.add_rows(len(row), 0.0, np.inf)
+            program.put(links, needed, 1.0)
+            program.put(links, takes, -1.0)

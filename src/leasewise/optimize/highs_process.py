@@ -1,0 +1,86 @@
+"""Runs HiGHS in a process of its own: reads a program from standard input, and prints a JSON line per advance.
+
+HiGHS keeps its time limit loosely and ignores Ctrl-C. A process can be ended at any moment, with its memory.
+"""
+
+import io
+import json
+import os
+import sys
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+
+
+def main() -> None:
+    size = int(sys.stdin.buffer.readline())
+    given = dict(np.load(io.BytesIO(sys.stdin.buffer.read(size)), allow_pickle=False))
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    highs = _loaded(given)
+    best_bound = -np.inf
+
+    def say(**news: object) -> None:
+        print(json.dumps(news), flush=True)
+
+    def say_solution(values: Any) -> None:
+        say(chosen=np.flatnonzero((np.asarray(values) > 0.5) & given["integer"]).tolist())
+
+    def say_bound(event: Any) -> None:
+        nonlocal best_bound
+        if best_bound < event.data_out.mip_dual_bound < np.inf:
+            best_bound = event.data_out.mip_dual_bound
+            say(bound=best_bound)
+
+    highs.cbMipImprovingSolution.subscribe(lambda event: say_solution(event.data_out.mip_solution))
+    highs.cbMipInterrupt.subscribe(say_bound)
+    highs.run()
+    info = highs.getInfo()
+    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        say_solution(highs.getSolution().col_value)
+    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        say(bound=info.mip_dual_bound if given["integer"].any() else info.objective_function_value, done=True)
+    else:
+        say(failure=highs.modelStatusToString(highs.getModelStatus()))
+    os._exit(0)
+
+
+def _end_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+def _loaded(given: dict[str, Any]) -> highspy.Highs:
+    highs = highspy.Highs()
+    options = {"output_flag": False, "mip_rel_gap": float(given["gap"]), "mip_abs_gap": 0.0}
+    if len(given["unused"]):
+        # The plan to start from is nearly always the best, so looking for better ones only delays the proof.
+        searches = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+        options |= {f"mip_heuristic_run_{search}": False for search in searches}
+        options |= {"mip_heuristic_effort": 0.0, "mip_allow_restart": False}
+    model = highspy.HighsLp()
+    model.num_col_, model.num_row_ = len(given["cost"]), len(given["row_lower"])
+    model.col_cost_, model.col_lower_, model.col_upper_ = (
+        given["cost"],
+        np.zeros(model.num_col_),
+        given["upper"],
+    )
+    model.row_lower_, model.row_upper_ = given["row_lower"], given["row_upper"]
+    matrix = model.a_matrix_
+    matrix.start_, matrix.index_, matrix.value_ = given["start"], given["index"], given["value"]
+    model.integrality_ = [highspy.HighsVarType(int(flag)) for flag in given["integer"]]
+    statuses = [
+        *(highs.setOptionValue(name, value) for name, value in options.items()),
+        highs.passModel(model),
+    ]
+    if highspy.HighsStatus.kError in statuses or not np.isfinite(given["cost"]).all():
+        raise ValueError("HiGHS refused the program or an option")
+    unused = given["unused"].astype(np.int32)
+    if len(unused):
+        highs.setSolution(len(unused), unused, np.zeros(len(unused)))
+    return highs
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,180 @@
+"""One independent part of a scenario, in the form that the optimiser's kernels take."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.compiled import kernel
+from leasewise.model.demand import Demand
+from leasewise.model.holdings import Holdings
+from leasewise.model.market import Market, sorted_by_distance
+from leasewise.model.offers import NEVER, Terms
+from leasewise.model.scenario import Scenario
+
+
+class Supply(NamedTuple):
+    """Offers over a stretch of days. All days but `first_day` count from the start of the stretch."""
+
+    terms: Terms
+    free_from: Ints  # The first day that is not already leased.
+    fee_due: Ints
+    fees_paid: Ints
+    first_day: int
+    days: int
+    open_ended: bool  # Life goes on after the stretch, so a lease costs only its share inside.
+    discount: Floats  # By day, a factor on the price of a lease bought then: the chance that it will be.
+
+
+class Geography(NamedTuple):
+    """Like `Reach`, for the facilities of one part. Offer number = service * facilities + facility."""
+
+    facility: Ints
+    cost: Floats
+    cost_from: Floats  # By facility, then client.
+    nearest_client: Ints  # By facility. That client's nearest facilities are the facility's neighbours.
+    cheapest_lease: Floats  # By offer; infinite where there is no such offer.
+    first_bargain: Ints  # By service and client, flattened: where its entries in `bargain` begin.
+    bargain: Ints  # Ranks at which a lease is cheaper than at every nearer facility.
+
+
+class Rows(NamedTuple):
+    """Demand sorted by day. `ceiling`, shaped like `services`, is what a unit pays if nothing is leased.
+
+    For known demand it is the cost of buying a lease for this row alone, which no good plan exceeds.
+    It keeps every plan feasible and every multiplier bounded, with no big-M.
+    """
+
+    first_of_day: Ints
+    client: Ints
+    services: Ints
+    weight: Floats
+    ceiling: Floats
+
+
+class Problem(NamedTuple):
+    supply: Supply
+    geography: Geography
+    rows: Rows
+
+
+class Part:
+    """A set of services, with every facility that offers one of them."""
+
+    def __init__(self, market: Market, services: Sequence[int]) -> None:
+        self.services = np.array(services, dtype=np.int32)
+        offer_at = market.reach.offer_at[self.services]
+        sites = np.flatnonzero((offer_at >= 0).any(axis=0))
+        self.offers = offer_at[:, sites].ravel()  # Positions in the market; -1 where not offered.
+        self._exists = self.offers >= 0
+        whole = market.terms
+        self.terms = whole._replace(
+            menu_size=whole.menu_size[self.offers] * self._exists,
+            days=whole.days[self.offers],
+            price=np.where(self._exists[:, None], whole.price[self.offers], np.inf),
+            fee_steps=whole.fee_steps[self.offers],
+            fee=whole.fee[self.offers],
+            after_days=whole.after_days[self.offers] * self._exists,
+        )
+        if len(sites) == len(market.facilities):
+            facility, cost = market.reach[:2]
+        else:
+            facility, cost = sorted_by_distance(market.distances[:, sites], market.trip_cost[:, sites])
+        cost_from = np.ascontiguousarray(market.trip_cost.T[sites])
+        nearest_client = cost_from.argmin(axis=1) if cost_from.size else np.zeros(len(sites), dtype=np.int64)
+        cheapest = self.terms.price.min(axis=1)
+        bargains = _bargains(facility, cost, cheapest)
+        self.geography = Geography(facility, cost, cost_from, nearest_client, cheapest, *bargains)
+        self._local_service = np.full(len(market.services) + 1, -1, dtype=np.int32)
+        self._local_service[self.services] = np.arange(len(services))
+
+    def supply(self, holdings: Holdings, first_day: int, days: int, open_ended: bool) -> Supply:
+        free_from = np.clip(holdings.leased_until[self.offers] + 1 - first_day, 0, days) * self._exists
+        fee_due = np.where(self._exists, holdings.fee_due[self.offers], NEVER) - first_day
+        return Supply(
+            self.terms, free_from, fee_due, holdings.fees_paid[self.offers], first_day, days, open_ended, np.ones(days))
+
+    def local_services(self, services: Ints) -> Ints:
+        """The market's service numbers as this part's; -1 for padding and for other parts' services."""
+        return self._local_service[services]
+
+    def known(self, demand: Demand, holdings: Holdings, first_day: int, days: int) -> Problem:
+        """The problem of serving `demand` over a stretch of days, after which nothing counts."""
+        supply = self.supply(holdings, first_day, days, open_ended=False)
+        rows = self.rows_without_ceilings(demand, first_day, days)[1]
+        ceiling = own_lease(self.geography, rows.client, rows.services, rows.weight)[0]
+        return Problem(supply, self.geography, rows._replace(ceiling=ceiling))
+
+    def rows_without_ceilings(self, demand: Demand, first_day: int, days: int) -> tuple[Ints, Rows]:
+        """This part's share of `demand`: where it is there, and its rows."""
+        services = self.local_services(demand.services)
+        mine = np.flatnonzero(services[:, 0] >= 0)
+        width = max(1, int((services >= 0).any(axis=0).sum()))
+        services = np.ascontiguousarray(services[mine, :width])
+        first_of_day = np.searchsorted(demand.day[mine], np.arange(first_day, first_day + days + 1, dtype=np.int32))
+        return mine, Rows(first_of_day, demand.client[mine], services, demand.amount[mine], np.zeros((0, 0)))
+
+
+def independent_services(services: int, wanted: Ints) -> list[list[int]]:
+    """Services grouped so that no row of `wanted` has services from two groups."""
+    group = np.arange(services)
+    for row in np.unique(wanted[wanted[:, 1] >= 0], axis=0) if wanted.shape[1] > 1 else ():
+        joined = group[row[row >= 0]]
+        group[np.isin(group, joined)] = joined.min()
+    return [np.flatnonzero(group == first).tolist() for first in np.unique(group)]
+
+
+class Parts:
+    """A market's parts, each made once."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._made: dict[tuple[int, ...], Part] = {}
+
+    def of(self, wanted: Ints) -> list[Part]:
+        """The parts that are independent, given the services that rows want together."""
+        groups = [tuple(group) for group in independent_services(len(self._market.services), wanted)]
+        self._made = {group: self._made.get(group) or Part(self._market, group) for group in groups}
+        return list(self._made.values())
+
+
+def whole_problems(scenario: Scenario) -> list[tuple[Part, Problem]]:
+    demand, holdings, days = scenario.paid_demand, scenario.opening_holdings(), scenario.days
+    return [
+        (part, part.known(demand, holdings, 0, days)) for part in Parts(scenario.market).of(demand.services)
+    ]
+
+
+def _bargains(facility: Ints, cost: Floats, cheapest_lease: Floats) -> tuple[Ints, Ints]:
+    counts, ranks = [np.zeros(1, dtype=np.int64)], []
+    for prices in cheapest_lease.reshape(-1, facility.shape[1] - 1):
+        least = np.minimum.accumulate(np.where(np.isfinite(cost), prices[facility], np.inf), axis=1)
+        is_bargain = least < np.column_stack([np.full(len(least), np.inf), least[:, :-1]])
+        counts.append(is_bargain.sum(axis=1))
+        ranks.append(np.nonzero(is_bargain)[1])
+    return np.cumsum(np.concatenate(counts)), np.concatenate(ranks)
+
+
+@kernel
+def own_lease(geography: Geography, client: Ints, services: Ints, weight: Floats) -> tuple[Floats, Ints]:
+    """For each wanted service, the least that a unit pays if the row buys a lease for itself; and where."""
+    facilities, clients = geography.cost_from.shape
+    ceiling = np.empty(services.shape)
+    where = np.empty(services.shape, dtype=np.int32)
+    for row in range(len(client)):
+        share = 1 / weight[row]
+        for column in range(services.shape[1]):
+            service = services[row, column]
+            best, best_offer, entry = np.inf, -1, service * clients + client[row]
+            if service >= 0:
+                for bargain in range(geography.first_bargain[entry], geography.first_bargain[entry + 1]):
+                    rank = geography.bargain[bargain]
+                    offer = service * facilities + geography.facility[client[row], rank]
+                    cost = geography.cost[client[row], rank] + geography.cheapest_lease[offer] * share
+                    if cost < best:
+                        best, best_offer = cost, offer
+            # A shade more, so that really buying that lease always beats paying the ceiling.
+            ceiling[row, column] = best * 1.001 + 1e-200 if best_offer >= 0 else 0.0
+            where[row, column] = best_offer
+    return ceiling, where

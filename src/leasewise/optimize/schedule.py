@@ -1,0 +1,170 @@
+"""One offer's best schedule: a shortest path over days, given what being leased on each day would gain.
+
+Gains are never negative and more leased days never cost more fees, so leases need not overlap. A path
+then alternates between two states on day t: *idle*, with the fee count at zero, and *buying*. From idle
+it either buys on some day up to the one when the fee falls due, or pays the fee and is idle again the
+day after. A rising fee has one copy of these states for each of its steps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.compiled import kernel, subroutine
+from leasewise.model.offers import due_day, last_day
+from leasewise.optimize.problem import Supply
+
+NO_LEASE = -1
+
+
+class Paths(NamedTuple):
+    """Working space. `idle` and `buying` hold the cost to go, by fee step and day."""
+
+    gained: Floats  # Before each day.
+    idle: Floats
+    buying: Floats
+    earliest: Floats  # The least of `buying` from the start of each day's block of d days.
+
+
+def empty_schedules(supply: Supply) -> Ints:
+    """By offer and day, the lease that starts: none."""
+    return np.full((len(supply.free_from), supply.days), NO_LEASE, dtype=np.int32)
+
+
+@kernel
+def path_space(supply: Supply) -> Paths:
+    shape = (supply.terms.fee.shape[1], supply.days + 1)
+    return Paths(np.empty(shape[1]), np.empty(shape), np.empty(shape), np.empty(shape[1]))
+
+
+@subroutine
+def lease_arc(supply: Supply, offer: int, lease: int, day: int) -> tuple[int, float]:
+    """The first day after a lease bought on `day`, within the stretch, and the price that counts."""
+    length, price = supply.terms.days[offer, lease], supply.terms.price[offer, lease] * supply.discount[day]
+    stop = last_day(supply.first_day + day, length, supply.terms.aligned_leases) + 1 - supply.first_day
+    if stop <= supply.days:
+        return stop, price
+    return supply.days, price * (supply.days - day) / (stop - day) if supply.open_ended else price
+
+
+@subroutine
+def next_due(supply: Supply, offer: int, first_idle: int) -> int:
+    terms = supply.terms
+    return (
+        due_day(supply.first_day + first_idle, terms.after_days[offer], terms.aligned_fees) - supply.first_day
+    )
+
+
+@subroutine
+def best_schedule(supply: Supply, offer: int, gain: Floats, paths: Paths, bought: Ints) -> float:
+    """Fill `bought` with the lease to buy on each day, and return its prices and fees less its gains."""
+    total = 0.0
+    for day in range(supply.days):
+        paths.gained[day] = total
+        total += gain[day]
+        bought[day] = NO_LEASE
+    paths.gained[supply.days] = total
+    last_step = supply.terms.fee_steps[offer] - 1
+    first_step = min(supply.fees_paid[offer], last_step)
+    for step in range(last_step, first_step - 1, -1):
+        _costs_to_go(supply, offer, step, min(step + 1, last_step), paths)
+    return _follow(supply, offer, first_step, paths, bought) - paths.gained[supply.free_from[offer]]
+
+
+@subroutine
+def _costs_to_go(supply: Supply, offer: int, step: int, next_step: int, paths: Paths) -> None:
+    """The least of `buying` over a sliding window is a running minimum in the day's own block of d days
+    and a stored one in the next block, so the time does not depend on d."""
+    days, terms = supply.days, supply.terms
+    idle, buying, after_fee = paths.idle[step], paths.buying[step], paths.idle[next_step]
+    gained, earliest = paths.gained, paths.earliest
+    lengths, prices = terms.days[offer], terms.price[offer]
+    menu_size, spell, fee = terms.menu_size[offer], terms.after_days[offer], terms.fee[offer, step]
+    # Up to this day every lease has its plain length and ends inside the stretch.
+    last_plain = -1 if terms.aligned_leases or menu_size == 0 else days - lengths[menu_size - 1]
+    idle[days] = buying[days] = 0.0
+    block_end = days
+    block_start = days - (supply.first_day + days) % spell if spell else -1
+    running = 0.0
+    for day in range(days - 1, supply.free_from[offer] - 1, -1):
+        today = np.uintp(day)  # Unsigned indices spare Numba its check for negative ones.
+        if day < block_start:
+            least = np.inf
+            for later in range(block_start, block_end + 1):
+                least = min(least, buying[np.uintp(later)])
+                earliest[np.uintp(later)] = least
+            block_end, block_start, running = day, block_start - spell, np.inf
+        best = np.inf
+        if day <= last_plain:
+            for lease in range(menu_size):
+                end = np.uintp(day + lengths[lease])
+                best = min(best, prices[lease] * supply.discount[today] - (gained[end] - gained[today]) + idle[end])
+        else:
+            for lease in range(menu_size):
+                stop, price = lease_arc(supply, offer, lease, day)
+                best = min(best, price - (gained[stop] - gained[today]) + idle[stop])
+        buying[today] = best
+        running = min(running, best)
+        best = running
+        if spell:
+            due = block_start + 2 * spell - 1 if terms.aligned_fees and day > block_start else day + spell - 1
+            if block_end < days and due > block_end:
+                best = min(best, earliest[np.uintp(min(due, days))])
+            if due < days:
+                best = min(best, fee + after_fee[np.uintp(due + 1)])
+        idle[today] = best
+
+
+@subroutine
+def _follow(supply: Supply, offer: int, step: int, paths: Paths, bought: Ints) -> float:
+    """Walk the best path and return its cost. On a tie it waits, and then takes the shorter lease."""
+    days, terms = supply.days, supply.terms
+    day, due = supply.free_from[offer], supply.fee_due[offer]
+    value, is_first = 0.0, True
+    while day < days:
+        next_step = min(step + 1, terms.fee_steps[offer] - 1)
+        best, when = np.inf, -1
+        if due < days:
+            best = terms.fee[offer, step] + paths.idle[next_step, due + 1]
+        for candidate in range(day, min(due, days) + 1):
+            cost = paths.buying[step, candidate]
+            if cost < best or (cost == best and when >= 0):
+                best, when = cost, candidate
+            elif when >= 0 and not is_first and best <= paths.idle[step, day]:
+                break
+        if is_first:
+            value, is_first = best, False
+        if when < 0:
+            day, step = due + 1, next_step
+        elif when == days:
+            break
+        else:
+            best = np.inf
+            for lease in range(terms.menu_size[offer]):
+                stop, price = lease_arc(supply, offer, lease, when)
+                cost = price - (paths.gained[stop] - paths.gained[when]) + paths.idle[step, stop]
+                if cost < best:
+                    best, day, bought[when] = cost, stop, lease
+        due = next_due(supply, offer, day)
+    return value
+
+
+@subroutine
+def mark_leased(supply: Supply, offer: int, bought: Ints, leased: Ints) -> float:
+    """Fill `leased` with 1 on the days that a schedule covers, and return its prices and fees."""
+    terms = supply.terms
+    stop, due, paid = supply.free_from[offer], supply.fee_due[offer], supply.fees_paid[offer]
+    cost = 0.0
+    for day in range(supply.days):
+        if bought[day] != NO_LEASE:
+            end, price = lease_arc(supply, offer, bought[day], day)
+            cost += price
+            if end > stop:
+                stop, due = end, next_due(supply, offer, end)
+        leased[day] = day < stop
+        if day == due:
+            cost += terms.fee[offer, min(paid, terms.fee_steps[offer] - 1)]
+            paid += 1
+            due += terms.after_days[offer]
+    return cost
