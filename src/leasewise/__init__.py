@@ -1,0 +1,69 @@
+"""Which services to lease, where and for how long, while demand arrives unannounced.
+
+The names in `__all__` are the public interface; docs/python.md describes them. They are imported on first
+use, so that the command starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from leasewise.api import compare, from_frames, load, run, solve, verify
+    from leasewise.live.operation import Live
+    from leasewise.model.errors import InputError, InvalidPlanError, LeasewiseError, PolicyError
+    from leasewise.model.intervals import interval_model
+    from leasewise.model.result import Comparison, Result
+    from leasewise.model.scenario import Scenario
+    from leasewise.output.results import charts, save
+    from leasewise.policies.custom import Policy, Purchase, Request, Today
+    from leasewise.policies.forecasting.supplied import Forecaster
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Comparison",
+    "Forecaster",
+    "InputError",
+    "InvalidPlanError",
+    "LeasewiseError",
+    "Live",
+    "Policy",
+    "PolicyError",
+    "Purchase",
+    "Request",
+    "Result",
+    "Scenario",
+    "Today",
+    "charts",
+    "compare",
+    "from_frames",
+    "interval_model",
+    "load",
+    "run",
+    "save",
+    "solve",
+    "verify",
+]
+
+_HOMES = {
+    "api": "compare from_frames load run solve verify",
+    "live.operation": "Live",
+    "model.errors": "InputError InvalidPlanError LeasewiseError PolicyError",
+    "model.intervals": "interval_model",
+    "model.result": "Comparison Result",
+    "model.scenario": "Scenario",
+    "output.results": "charts save",
+    "policies.custom": "Policy Purchase Request Today",
+    "policies.forecasting.supplied": "Forecaster",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,5 +1,7 @@
 """Feeds days to a policy. Backtests and live operation share these steps."""
 
+from collections.abc import Container
+
 from leasewise.model.demand import Demand
 from leasewise.model.errors import PolicyError
 from leasewise.model.holdings import Holdings
@@ -9,11 +11,11 @@ from leasewise.model.scenario import Scenario
 from leasewise.policies.base import Decider
 
 
-def teach(policy: Decider, demand: Demand, first_day: int) -> None:
-    """Show the policy every day of `demand` before `first_day`, as history."""
+def teach(policy: Decider, demand: Demand, first_day: int, missed: Container[int] = ()) -> None:
+    """Show the policy every day of `demand` before `first_day` as history, but for the days not known."""
     if demand.size:
         for day, rows in demand.by_day(min(int(demand.day[0]), first_day), first_day):
-            policy.observe(day, rows)
+            policy.observe(day, None if day in missed else rows)
 
 
 def step(policy: Decider, name: str, holdings: Holdings, day: int, demand: Demand) -> Entry:

@@ -11,6 +11,7 @@ from leasewise.model.statement import Statement
 
 OWN_PLAN = "plan"  # The `policy` of a plan that the user supplied.
 HINDSIGHT = "hindsight"
+TABLES = ("purchases", "assignments", "dormant_fees")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

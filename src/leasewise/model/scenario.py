@@ -35,6 +35,7 @@ class Scenario:
     notices: tuple[str, ...] = ()
     sources: tuple[str, ...] = ()  # Absolute paths of the files read, so that no result replaces one.
     spelling: Spelling = field(default_factory=Spelling)
+    start_is_stated: bool = True
     measured: bool = True  # Whether distances come from coordinates, so that a new client can bring its own.
 
     @property

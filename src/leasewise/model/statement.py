@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from leasewise.model.arrays import Ints
+from leasewise.model.calendar import Date
 from leasewise.model.demand import joined, widened
 from leasewise.model.ledger import Entry
 from leasewise.model.market import Market
@@ -30,6 +31,17 @@ class Statement:
     def cost(self, kind: str) -> float:
         """The sum of `lease_cost`, `travel_cost` or `fee_cost`."""
         return math.fsum(getattr(entry, kind) for _, entries in self.periods for entry in entries)
+
+    @property
+    def has_several_markets(self) -> bool:
+        return len(self.periods) > 1
+
+    def daily_totals(self) -> list[float]:
+        return [entry.total for _, entries in self.periods for entry in entries]
+
+    def first_and_last_date(self) -> tuple[Date, Date]:
+        label = self.periods[0][0].calendar.label
+        return label(self.periods[0][1][0].day), label(self.periods[-1][1][-1].day)
 
     @cached_property
     def purchases(self) -> pl.DataFrame:
@@ -53,7 +65,7 @@ def _purchases(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
     }
     return pl.DataFrame(
         {
-            **_offer_columns(market, np.array([order.offer for order in orders], dtype=np.int64)),
+            **offer_columns(market, np.array([order.offer for order in orders], dtype=np.int64)),
             "lease": pl.Series([lease.name for lease in leases], dtype=pl.String),
             "start": market.calendar.column(np.array([order.day for order in orders])),
             "end": market.calendar.column(_chained([entry.last_days for entry in entries])),
@@ -68,7 +80,7 @@ def _dormant_fees(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
     return pl.DataFrame(
         {
             "date": market.calendar.column(days),
-            **_offer_columns(market, _chained([entry.fee_offers for entry in entries])),
+            **offer_columns(market, _chained([entry.fee_offers for entry in entries])),
             "fee": np.concatenate([np.zeros(0), *(entry.fees for entry in entries)]),
         }
     )
@@ -99,7 +111,7 @@ def _assignments(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
     )
 
 
-def _offer_columns(market: Market, offers: Ints) -> dict[str, pl.Series]:
+def offer_columns(market: Market, offers: Ints) -> dict[str, pl.Series]:
     return {
         "facility": _names(market.facilities.ids, market.offer_facility[offers]),
         "service": _names(market.services, market.offer_service[offers]),

@@ -40,7 +40,9 @@ class _Clock:
         return self.interrupted.is_set() or self.share_used() >= 1
 
 
-def find_best_plan(scenario: Scenario, gap: float, time_limit: float, progress: Progress) -> Hindsight:
+def find_best_plan(
+    scenario: Scenario, gap: float, time_limit: float, threads: int | None, progress: Progress
+) -> Hindsight:
     clock = _Clock(time_limit)
     gap = max(gap, _FINEST_GAP)
     parts = whole_problems(scenario)
@@ -51,7 +53,7 @@ def find_best_plan(scenario: Scenario, gap: float, time_limit: float, progress: 
         text = f"plan {cost:,.2f}, bound {bound:,.2f}, gap {1 - bound / cost:.3%}" if cost else "first plan"
         progress(text, min(clock.share_used(), 1.0))
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
         starts = [partial(Search, problem, clock.should_stop) for _, problem in parts]
         searches += _run_all(pool, starts, clock, report)
         try:

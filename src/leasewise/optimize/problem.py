@@ -93,7 +93,15 @@ class Part:
         free_from = np.clip(holdings.leased_until[self.offers] + 1 - first_day, 0, days) * self._exists
         fee_due = np.where(self._exists, holdings.fee_due[self.offers], NEVER) - first_day
         return Supply(
-            self.terms, free_from, fee_due, holdings.fees_paid[self.offers], first_day, days, open_ended, np.ones(days))
+            self.terms,
+            free_from,
+            fee_due,
+            holdings.fees_paid[self.offers],
+            first_day,
+            days,
+            open_ended,
+            np.ones(days),
+        )
 
     def local_services(self, services: Ints) -> Ints:
         """The market's service numbers as this part's; -1 for padding and for other parts' services."""
@@ -112,7 +120,9 @@ class Part:
         mine = np.flatnonzero(services[:, 0] >= 0)
         width = max(1, int((services >= 0).any(axis=0).sum()))
         services = np.ascontiguousarray(services[mine, :width])
-        first_of_day = np.searchsorted(demand.day[mine], np.arange(first_day, first_day + days + 1, dtype=np.int32))
+        first_of_day = np.searchsorted(
+            demand.day[mine], np.arange(first_day, first_day + days + 1, dtype=np.int32)
+        )
         return mine, Rows(first_of_day, demand.client[mine], services, demand.amount[mine], np.zeros((0, 0)))
 
 

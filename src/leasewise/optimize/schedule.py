@@ -99,7 +99,9 @@ def _costs_to_go(supply: Supply, offer: int, step: int, next_step: int, paths: P
         if day <= last_plain:
             for lease in range(menu_size):
                 end = np.uintp(day + lengths[lease])
-                best = min(best, prices[lease] * supply.discount[today] - (gained[end] - gained[today]) + idle[end])
+                best = min(
+                    best, prices[lease] * supply.discount[today] - (gained[end] - gained[today]) + idle[end]
+                )
         else:
             for lease in range(menu_size):
                 stop, price = lease_arc(supply, offer, lease, day)

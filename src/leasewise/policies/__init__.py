@@ -6,19 +6,25 @@ from importlib import import_module
 from leasewise.model.errors import InputError
 from leasewise.model.market import Market
 from leasewise.policies.base import Decider
+from leasewise.policies.forecasting.base import Foresight
 
 # Raise this with any change to a policy's decisions or saved state: live files then rebuild their cache.
 REVISION = 1
 
-DEFAULT_POLICY = "primal-dual"
+DEFAULT_POLICY = "hedged"
 
 # Imported on use, so that a run loads only its own kernels.
 _CLASSES = {
     "paper": "primal_dual.Paper",
     "primal-dual": "primal_dual.PrimalDual",
     "nearest": "nearest.Nearest",
+    "myopic": "myopic.Myopic",
+    "lookback": "lookback.Lookback",
+    "forecast": "forecast.Forecast",
+    "hedged": "hedged.Hedged",
 }
 POLICY_NAMES = tuple(_CLASSES)
+FORECAST_POLICIES = ("forecast", "hedged")
 
 
 def check_policy_name(name: str) -> None:
@@ -28,7 +34,8 @@ def check_policy_name(name: str) -> None:
         raise InputError(f"There is no policy {name!r}. {hint}Choose from: {', '.join(POLICY_NAMES)}.")
 
 
-def make_policy(name: str, market: Market) -> Decider:
+def make_policy(name: str, market: Market, foresight: Foresight | None = None) -> Decider:
+    """`foresight` replaces the built-in forecaster, for the policies in FORECAST_POLICIES."""
     check_policy_name(name)
     module, title = _CLASSES[name].split(".")
-    return getattr(import_module(f"{__name__}.{module}"), title)(market)
+    return getattr(import_module(f"{__name__}.{module}"), title)(market, *([foresight] if foresight else []))

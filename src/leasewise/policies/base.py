@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from leasewise.model.arrays import Floats
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
@@ -22,17 +23,26 @@ class Decider(ABC):
     that have had no demand, because live operation meets them one by one.
     """
 
+    has_fallback = False
     fell_back = False  # Whether the last decision came from a fallback.
 
     def __init__(self, market: Market) -> None:
         self.market = market
 
-    def observe(self, day: int, demand: Demand) -> None:  # noqa: B027
-        """Learn from a day of history, on which nothing can be bought."""
+    def observe(self, day: int, demand: Demand | None) -> None:  # noqa: B027
+        """Learn from a day of history, on which nothing can be bought. None is a day that is not known."""
+
+    def miss(self, day: int, holdings: Holdings) -> None:
+        """In place of `decide`, for a day that live operation skipped."""
+        self.observe(day, None)
 
     @abstractmethod
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> Sequence[Order]:
         """The leases to start today. `holdings` need not be what earlier advice would have led to."""
+
+    def alphas(self) -> Floats | None:
+        """For the certificate: the dual value of each service of each row decided, if the policy has any."""
+        return None
 
     def save(self) -> State:
         """All that the policy remembers, as plain arrays whose size does not grow with the days."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leasewise.model.arrays import Ints
+from leasewise.model.arrays import Flags, Ints
 from leasewise.model.compiled import kernel
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
@@ -17,7 +17,9 @@ class Nearest(Decider):
     """Buys the shortest lease at each client's nearest offer, unless it is already leased."""
 
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
-        offers = np.unique(_nearest_offers(self.market.reach, demand))
+        # An offer that live operation has withdrawn has no menu, and counts only while its lease runs.
+        usable = (self.market.terms.menu_size > 0) | (holdings.leased_until >= day)
+        offers = np.unique(_nearest_offers(self.market.reach, usable, demand))
         offers = offers[offers >= 0]
         return [
             Order(day, offer, 0, _REASON) for offer in offers[holdings.leased_until[offers] < day].tolist()
@@ -25,7 +27,7 @@ class Nearest(Decider):
 
 
 @kernel
-def _nearest_offers(reach: Reach, demand: Demand) -> Ints:
+def _nearest_offers(reach: Reach, usable: Flags, demand: Demand) -> Ints:
     offers = np.empty(demand.services.shape, dtype=np.int64)
     for row in range(len(demand.client)):
         client = demand.client[row]
@@ -33,6 +35,7 @@ def _nearest_offers(reach: Reach, demand: Demand) -> Ints:
             service, offer, rank = demand.services[row, column], -1, 0
             while service >= 0 and offer < 0 and reach.cost[client, rank] < np.inf:
                 offer = reach.offer_at[service, reach.facility[client, rank]]
+                offer = offer if offer >= 0 and usable[offer] else -1
                 rank += 1
             offers[row, column] = offer
     return offers

@@ -41,13 +41,13 @@ def read_demand(
     clients: Places,
     services: tuple[str, ...],
     remedy: str,
-    day: int | None = None,
+    dated: Ints | None = None,
 ) -> DemandRows:
-    """`remedy` says how to place an unknown client. `day` dates a table that has no date column."""
-    if "date" in table:
+    """`remedy` says how to place an unknown client. `dated` holds the rows' days, if they are known already."""
+    if dated is None:
         ordinals, is_dated, _ = reader.days(table["date"])
     else:
-        ordinals, is_dated = np.full(len(table), day or 0), np.ones(len(table), dtype=np.bool_)
+        ordinals, is_dated = dated, np.ones(len(table), dtype=np.bool_)
     client = table["client"].look_up(clients.index, "client", remedy)
     wanted = _read_services(table["service"], services)
     if "count" in table:

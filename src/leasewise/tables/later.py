@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from leasewise.model.arrays import Ints
+from leasewise.model.demand import Demand
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
 from leasewise.model.outlook import Outlook
@@ -19,7 +21,7 @@ from leasewise.tables.table import Table
 
 
 def read_more_demand(
-    table: Table, reader: Reader, market: Market, measured: bool, day: int | None = None
+    table: Table, reader: Reader, market: Market, measured: bool, dated: Ints | None = None
 ) -> tuple[DemandRows, Market]:
     """The rows, and the market with any new clients that they place added at the end."""
     positions = positions_of(market.clients)
@@ -30,7 +32,7 @@ def read_more_demand(
     ):
         market = market.with_clients(places_of(new, positions, market.facilities.on_globe))
     remedy = client_remedy(market.facilities, measured)
-    return read_demand(table, reader, market.clients, market.services, remedy, day), market
+    return read_demand(table, reader, market.clients, market.services, remedy, dated), market
 
 
 def read_outlook(given: Any, scenario: Scenario) -> tuple[Outlook, Scenario]:
@@ -48,11 +50,24 @@ def read_outlook(given: Any, scenario: Scenario) -> tuple[Outlook, Scenario]:
     if "issued" in table:
         issued = reader.days(table["issued"]).ordinals - origin
     reader.faults.stop_if_any()
-    order = np.argsort(issued, kind="stable")
-    days, first = np.unique(issued[order], return_index=True)
-    parts = np.split(order, first[1:]) if len(order) else []
-    spans = [(rows.ordinals[part].min() - origin, rows.ordinals[part].max() - origin) for part in parts]
-    issues = tuple(rows.demand(part, origin, market.clients) for part in parts)
-    outlook = Outlook(days, np.array(spans, dtype=np.int64).reshape(-1, 2), issues)
+    outlook = _by_issue(rows, issued, market)
+    last = int(outlook.rows.day.max(initial=-1))
+    if "issued" not in table and last < scenario.days - 1:
+        reader.faults.notices.append(
+            f"{table.source} expects no demand after {market.calendar.label(last)}. If it only looks that far "
+            "ahead, give it an issued column: Leasewise then forecasts the days beyond."
+        )
     sources = (*scenario.sources, *([str(source.path.resolve())] if source.path else []))
-    return outlook, replace(scenario, market=market, sources=sources)
+    return outlook, replace(scenario, market=market, sources=sources, notices=tuple(reader.faults.notices))
+
+
+def _by_issue(rows: DemandRows, issued: Ints, market: Market) -> Outlook:
+    day = (rows.ordinals - market.calendar.origin).astype(np.int32)
+    order = np.lexsort((rows.amount, issued, market.clients.rank[rows.client], *rows.services.T[::-1], day))
+    demand, issued = Demand(day, rows.client, rows.services, rows.amount).take(order), issued[order]
+    is_new_row = demand.differs_from_last()
+    first = np.flatnonzero(is_new_row | (np.diff(issued, prepend=NEVER) != 0))
+    replaced = np.where(np.roll(is_new_row[first], -1), NEVER, np.roll(issued[first], -1))
+    return Outlook(
+        demand.take(first)._replace(amount=np.add.reduceat(demand.amount, first)), issued[first], replaced
+    )

@@ -45,11 +45,14 @@ class Reading(NamedTuple):
     period: Period
     are_dates: bool | None
     tables: dict[str, Table]
+    not_read: list[str]
 
 
-def read_path(path: Path, *, live: bool = False) -> Reading:
+def read_path(path: Path, *, live: bool = False, with_demand: bool = True) -> Reading:
     faults = Faults()
     found = find_tables(path, faults, (FACILITIES, LEASES) if live else REQUIRED_TABLES)
+    if not with_demand:
+        found.tables.pop("demand", None)
     cells = cells_of_source(found.tables["scenario"], faults) if "scenario" in found.tables else []
     name = path.resolve().name if path.is_dir() else path.stem
     return _assemble(name, found, read_settings(cells, faults), faults, live)
@@ -131,9 +134,10 @@ def _assemble(name: str, found: Found, settings: Settings, faults: Faults, live:
         notices=(*faults.notices, *_outside_period(rows, start, days, live), *doubts(market, measured)),
         sources=tuple(str(path.resolve()) for path in found.paths),
         spelling=settings.spelling,
+        start_is_stated=settings.start is not None,
         measured=measured,
     )
-    return Reading(scenario, period, reader.are_dates, tables)
+    return Reading(scenario, period, reader.are_dates, tables, found.others)
 
 
 def _read_clients(

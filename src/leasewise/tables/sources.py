@@ -39,6 +39,11 @@ class Source:
             )
         return None
 
+    def is_blank(self) -> bool:
+        """Whether it has no text at all, not even a header."""
+        grid = self.grid(len, Faults())
+        return grid is not None and not "".join(grid.header).strip() and len(grid.rows) <= 2
+
     def table(self, layout: Layout, own: Mapping[str, str], faults: Faults) -> Table | None:
         grid = self.grid(header_score(layout, own), faults)
         return None if grid is None else make_table(self.label, grid, layout, own, faults)
@@ -85,6 +90,7 @@ class Source:
 class Found:
     tables: dict[str, Source] = field(default_factory=dict)  # Also "scenario", for the settings.
     paths: list[Path] = field(default_factory=list)
+    others: list[str] = field(default_factory=list)  # Files and sheets that are no table.
 
 
 def file_source(path: Path, table: str) -> Source:
@@ -139,6 +145,7 @@ def find_tables(path: Path, faults: Faults, required: Collection[Layout] = REQUI
 
     found = Found()
     strays = {name: source for name, source in named if table_named(name) is None}
+    found.others = [source.label for source in strays.values()]
     for name, source in named:
         if table := table_named(name):
             if table in found.tables:

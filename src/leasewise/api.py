@@ -1,0 +1,233 @@
+"""The public functions. docs/python.md describes them."""
+
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from leasewise.model.errors import InputError, InvalidPlanError
+from leasewise.model.ledger import Entry, describe_unserved, post_plan
+from leasewise.model.progress import Progress, silent
+from leasewise.model.result import HINDSIGHT, OWN_PLAN, Comparison, Result
+from leasewise.model.scenario import Scenario
+from leasewise.model.statement import Statement
+from leasewise.policies import DEFAULT_POLICY, FORECAST_POLICIES, POLICY_NAMES, check_policy_name, make_policy
+from leasewise.policies.base import Decider
+from leasewise.policies.custom import Custom, Policy
+from leasewise.replay import replay
+from leasewise.tables.later import read_outlook
+from leasewise.tables.purchases import purchases_source, read_purchases
+from leasewise.tables.reader import Reader
+from leasewise.tables.scenario import read_frames, read_path
+
+PROVEN_GAP = 1e-6
+
+ScenarioLike = Scenario | str | PathLike[str]
+PolicyLike = str | Policy | type[Policy]
+
+_log = logging.getLogger("leasewise")
+
+
+def load(path: str | PathLike[str]) -> Scenario:
+    """Read a folder of tables or a workbook. Raises InputError, listing every fault."""
+    return _announced(read_path(Path(path)).scenario)
+
+
+def from_frames(
+    *,
+    facilities: Any,
+    leases: Any,
+    demand: Any,
+    clients: Any = None,
+    fees: Any = None,
+    distances: Any = None,
+    held: Any = None,
+    name: str = "scenario",
+    **settings: Any,
+) -> Scenario:
+    """Build a scenario from Polars, pandas or GeoPandas frames. Other keywords are the settings."""
+    required = {"facilities": facilities, "leases": leases, "demand": demand}
+    optional = {"clients": clients, "fees": fees, "distances": distances, "held": held}
+    return _announced(read_frames(name, required | optional, settings))
+
+
+def run(
+    scenario: ScenarioLike,
+    policy: PolicyLike = DEFAULT_POLICY,
+    *,
+    forecast: Any = None,
+    progress: Progress = silent,
+) -> Result:
+    """Replay the demand day by day through one policy.
+
+    `policy` is a built-in policy's name, or a Policy class or object. `forecast` is a file, a frame or a
+    Forecaster, which `forecast` and `hedged` then use in place of their own.
+    """
+    name = _name_of(policy)
+    if forecast is not None and policy not in FORECAST_POLICIES:
+        raise InputError(
+            f"Policy {name!r} uses no forecast. Leave the forecast out, or choose 'hedged' or 'forecast'."
+        )
+    scenario, decider = _prepared(_loaded(scenario), policy, name, forecast)
+    entries, fallback_days = replay(scenario, decider, name, progress)
+    result = _priced(name, scenario, entries)
+    if decider.has_fallback:
+        result = replace(result, fallback_days=tuple(map(scenario.market.calendar.label, fallback_days)))
+    if (alphas := decider.alphas()) is not None:
+        from leasewise.optimize.certificate import certified_bound
+
+        result = replace(result, lower_bound=min(certified_bound(scenario, alphas), result.total))
+    return result
+
+
+def verify(scenario: ScenarioLike, purchases: Any) -> Result:
+    """Price a plan: a result folder, a file, a frame or a Result. Raises InvalidPlanError if it is not valid."""
+    scenario = _loaded(scenario)
+    source = purchases_source(purchases.purchases if isinstance(purchases, Result) else purchases)
+    reader = Reader(scenario.spelling, scenario.market.calendar.has_dates)
+    entries = post_plan(scenario, read_purchases(source, reader, scenario.market, range(scenario.days)))
+    for notice in reader.faults.notices:
+        _log.warning("%s", notice)
+    if unserved := describe_unserved(scenario.market, entries):
+        raise InvalidPlanError(
+            f"The plan leaves demand unserved:\n{unserved}\nAdd leases that cover those days."
+        )
+    if source.path:
+        scenario = replace(scenario, sources=(*scenario.sources, str(source.path.resolve())))
+    return _priced(OWN_PLAN, scenario, entries)
+
+
+def solve(
+    scenario: ScenarioLike,
+    *,
+    gap: float = 0.001,
+    time_limit: float = 60.0,
+    threads: int | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """The best plan in hindsight, to within `gap` or for `time_limit` seconds. Ctrl-C returns the best so far."""
+    from leasewise.optimize.hindsight import find_best_plan
+
+    check_limits(gap, time_limit)
+    scenario = _loaded(scenario)
+    found = find_best_plan(scenario, gap, time_limit, threads, progress)
+    entries = post_plan(scenario, found.orders)
+    assert all(entry.is_served for entry in entries), "the optimiser's plan leaves demand unserved"
+    result = _priced(HINDSIGHT, scenario, entries)
+    result = replace(result, lower_bound=min(found.bound, result.total))
+    status = _status(result, gap, "interrupted" if found.interrupted else "time_limit")
+    return replace(
+        result, status=status, notes=found.notes if status in ("time_limit", "interrupted") else ()
+    )
+
+
+def compare(
+    scenario: ScenarioLike,
+    policies: Iterable[PolicyLike] | None = None,
+    *,
+    plan: Any = None,
+    forecast: Any = None,
+    gap: float = 0.001,
+    time_limit: float = 60.0,
+    progress: Progress = silent,
+) -> Comparison:
+    """Policies (by default all), and the user's own `plan`, against the best plan in hindsight."""
+    if isinstance(policies, str):
+        policies = [name.strip() for name in policies.split(",") if name.strip()]
+    chosen = list(POLICY_NAMES if policies is None else policies)
+    for policy in chosen:
+        _name_of(policy)
+    check_limits(gap, time_limit)
+    scenario = _loaded(scenario)
+    own = [] if plan is None else [verify(scenario, plan)]
+    results = [
+        run(scenario, policy, forecast=forecast if policy in FORECAST_POLICIES else None, progress=progress)
+        for policy in chosen
+    ]
+    return against(solve(scenario, gap=gap, time_limit=time_limit, progress=progress), results + own, gap)
+
+
+def against(hindsight: Result, results: Sequence[Result], gap: float) -> Comparison:
+    """Set results beside hindsight. A search that was cut short may have been beaten by one of them."""
+    best = min([hindsight, *results], key=lambda result: result.total)
+    bound = min(best.total, max(result.lower_bound or 0.0 for result in (hindsight, *results)))
+    hindsight = replace(hindsight, _statement=best._statement, lower_bound=bound)
+    hindsight = replace(hindsight, status=_status(hindsight, gap, hindsight.status))
+
+    def rated(result: Result) -> Result:
+        ratio = _ratio(result.total, best.total)
+        return replace(
+            result, ratio=ratio, ratio_range=(ratio and (ratio, _ratio(result.total, bound))) or None
+        )
+
+    return Comparison(hindsight, tuple(map(rated, results)))
+
+
+def _ratio(total: float, best: float) -> float | None:
+    return total / best if best > 0 else 1.0 if total == 0 else None
+
+
+def _status(result: Result, gap: float, otherwise: str | None) -> str | None:
+    assert result.gap is not None
+    if otherwise == "interrupted":
+        return otherwise
+    return (
+        "optimal"
+        if result.gap <= PROVEN_GAP
+        else "gap_reached"
+        if result.gap <= gap * (1 + 1e-9)
+        else otherwise
+    )
+
+
+def check_limits(gap: float, time_limit: float) -> None:
+    if not (isinstance(gap, int | float) and 0 <= gap < 1):
+        raise InputError(f"The gap is {gap}. Give a share from 0 to below 1, such as 0.001 for 0.1%.")
+    if not (isinstance(time_limit, int | float) and 0 < time_limit < math.inf):
+        raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
+
+
+def _loaded(scenario: ScenarioLike) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load(scenario)
+
+
+def _announced(scenario: Scenario) -> Scenario:
+    for notice in scenario.notices:
+        _log.warning("%s", notice)
+    return scenario
+
+
+def _priced(name: str, scenario: Scenario, entries: Sequence[Entry]) -> Result:
+    return Result(name, scenario, Statement([(scenario.market, entries)]))
+
+
+def _name_of(policy: PolicyLike) -> str:
+    if isinstance(policy, str):
+        check_policy_name(policy)
+        return policy
+    if not hasattr(policy, "decide"):
+        raise InputError(f"{policy!r} is no policy. Give a policy's name, or an object with decide(today).")
+    return str(
+        getattr(policy, "name", None) or (policy if isinstance(policy, type) else type(policy)).__name__
+    )
+
+
+def _prepared(scenario: Scenario, policy: PolicyLike, name: str, forecast: Any) -> tuple[Scenario, Decider]:
+    if not isinstance(policy, str):
+        instance = policy() if isinstance(policy, type) else policy
+        return scenario, Custom(scenario.market, instance, name, scenario.listed_clients)
+    if forecast is None:
+        return scenario, make_policy(policy, scenario.market)
+    from leasewise.policies.forecasting.supplied import FromForecaster, FromTable
+
+    if hasattr(forecast, "forecast"):
+        instance = forecast() if isinstance(forecast, type) else forecast
+        return scenario, make_policy(
+            policy, scenario.market, FromForecaster(scenario.market, instance, scenario.listed_clients)
+        )
+    outlook, scenario = read_outlook(forecast, scenario)
+    _announced(scenario)
+    return scenario, make_policy(policy, scenario.market, FromTable(scenario.market, outlook))

@@ -1,0 +1,34 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_POLICY = "hedged"
+_POLICIES = "hedged, forecast, lookback, primal-dual, paper, myopic or nearest"
+
+ScenarioPath = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A folder of tables, or a workbook.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the result files to this folder.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
+PolicyName = Annotated[str, typer.Option(metavar="NAME", help=f"{_POLICIES}.")]
+Forecast = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own expected demand.")]
+Gap = Annotated[
+    float,
+    typer.Option(metavar="SHARE", help="Stop when proved within this share of the best; 0 for the optimum."),
+]
+TimeLimit = Annotated[
+    float, typer.Option(metavar="SECONDS", help="Stop the search for the best plan after this long.")
+]
+
+
+def new_app(purpose: str) -> typer.Typer:
+    # Plain help, because importing Rich would double the time that it takes.
+    return typer.Typer(
+        help=purpose,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )

@@ -1,0 +1,125 @@
+"""Commands that work on a whole scenario."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import leasewise
+from leasewise.cli.options import (
+    DEFAULT_POLICY,
+    Forecast,
+    Gap,
+    Json,
+    Out,
+    PolicyName,
+    ScenarioPath,
+    TimeLimit,
+)
+from leasewise.cli.terminal import complain, progress_display, say
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the scenario and results go.")] = Path(
+        "leasewise-demo"
+    ),
+    json: Json = False,
+) -> None:
+    """Do the whole job on a built-in scenario, and write its tables for you to edit."""
+    from leasewise.cli.summaries import deliver
+    from leasewise.output.briefing import featured_in
+    from leasewise.output.scenarios import write_scenario
+    from leasewise.study.demo import demo_blueprint
+
+    blueprint = demo_blueprint()
+    write_scenario(out / "scenario", blueprint.tables, blueprint.settings)
+    with progress_display() as progress:
+        comparison = leasewise.compare(blueprint.scenario(), gap=0.002, progress=progress)
+    deliver(comparison, out, json, featured_in(comparison).summary() | comparison.summary())
+    if not json:
+        say(
+            f"The scenario is made up. Edit its tables, then run: leasewise compare {out / 'scenario'} --out {out}"
+        )
+
+
+def check(scenario: ScenarioPath, json: Json = False) -> None:
+    """Say what was read, and all that is wrong with it."""
+    from leasewise.cli.summaries import reading_summary, show_reading
+    from leasewise.output.results import as_json
+    from leasewise.tables.scenario import read_path
+
+    reading = read_path(scenario)
+    for notice in reading.scenario.notices:
+        complain(f"Warning: {notice}")
+    if json:
+        print(as_json(reading_summary(reading)), end="")
+    else:
+        show_reading(reading)
+
+
+def run(
+    scenario: ScenarioPath,
+    policy: PolicyName = DEFAULT_POLICY,
+    forecast: Forecast = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Replay the demand day by day through one policy."""
+    from leasewise.cli.summaries import deliver
+
+    with progress_display() as progress:
+        result = leasewise.run(scenario, policy, forecast=forecast, progress=progress)
+    deliver(result, out, json)
+
+
+def verify(
+    scenario: ScenarioPath,
+    plan: Annotated[Path, typer.Argument(metavar="DIR", help="A folder with purchases.csv, or such a file.")],
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Price any plan, or name the demand that it leaves unserved."""
+    from leasewise.cli.summaries import deliver
+
+    deliver(leasewise.verify(scenario, plan), out, json)
+
+
+def solve(
+    scenario: ScenarioPath, gap: Gap = 0.001, time_limit: TimeLimit = 60, out: Out = None, json: Json = False
+) -> None:
+    """Find the best plan in hindsight, with proof. Ctrl-C keeps the best so far."""
+    from leasewise.cli.summaries import deliver
+
+    with progress_display() as progress:
+        result = leasewise.solve(scenario, gap=gap, time_limit=time_limit, progress=progress)
+    deliver(result, out, json)
+
+
+def compare(
+    scenario: ScenarioPath,
+    policies: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Which policies; all by default.")
+    ] = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="What you really bought: a folder with purchases.csv.")
+    ] = None,
+    forecast: Forecast = None,
+    gap: Gap = 0.001,
+    time_limit: TimeLimit = 60,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Set policies, and your own plan, against the best in hindsight."""
+    from leasewise.cli.summaries import deliver
+
+    with progress_display() as progress:
+        comparison = leasewise.compare(
+            scenario,
+            policies,
+            plan=plan,
+            forecast=forecast,
+            gap=gap,
+            time_limit=time_limit,
+            progress=progress,
+        )
+    deliver(comparison, out, json)

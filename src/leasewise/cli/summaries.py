@@ -1,0 +1,149 @@
+"""Results as the terminal shows them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from leasewise.cli.terminal import complain, progress_display, say, say_table
+from leasewise.model.result import Comparison, Result
+from leasewise.output.results import as_json, save_with_summary
+from leasewise.report.briefing import title_of
+from leasewise.report.sentences import counted, money
+from leasewise.tables.scenario import Reading
+
+_STATUS = {
+    "optimal": "This plan is optimal.",
+    "gap_reached": "The search reached its gap.",
+    "time_limit": "The search ran out of time.",
+    "interrupted": "The search was interrupted.",
+}
+
+
+def deliver(
+    subject: Result | Comparison, out: Path | None, json: bool, summary: Mapping[str, Any] | None = None
+) -> None:
+    """Write the files, print the summary, and exit with 130 if the search was interrupted."""
+    summary = summary or subject.summary()
+    if out:
+        with progress_display() as progress:
+            save_with_summary(subject, out, summary, True, progress)
+    if json:
+        print(as_json(summary), end="")
+    elif isinstance(subject, Result):
+        show_result(subject)
+    else:
+        show_comparison(subject)
+    if out and not json:
+        say(f"\nWrote the plan to {out}. Open {out / 'report.html'} to see it.")
+    searched = subject if isinstance(subject, Result) else subject.hindsight
+    for note in searched.notes:
+        complain(note)
+    if searched.status == "interrupted":
+        raise typer.Exit(130)
+
+
+def show_costs(result: Result) -> None:
+    parts = ("leases", result.lease_cost), ("travel", result.travel_cost), ("dormant fees", result.fee_cost)
+    say_table(("total", f"{result.total:,.2f}"), [(name, f"{amount:,.2f}") for name, amount in parts])
+
+
+def show_result(result: Result) -> None:
+    scenario = result.scenario
+    leases = counted(result.purchases.height, "lease")
+    say(f"{scenario.name}, {scenario.start} to {scenario.end}: {title_of(result)} buys {leases}.\n")
+    show_costs(result)
+    if result.lower_bound is not None:
+        outcome = _STATUS[result.status] if result.status else "leasewise compare gives a tighter bound."
+        say(f"\nNo plan can cost less than {result.lower_bound:,.2f} (gap {result.gap:.3%}). {outcome}")
+    if result.fallback_days:
+        days = result.fallback_days
+        say(f"It fell back on primal-dual on {counted(len(days), 'day')}, from {days[0]} to {days[-1]}.")
+
+
+def show_comparison(comparison: Comparison) -> None:
+    best, scenario = comparison.hindsight, comparison.hindsight.scenario
+    say(f"{scenario.name}, {scenario.start} to {scenario.end}\n")
+
+    def row(result: Result, ratio: float | None, highest: float | None) -> list[str]:
+        costs = result.total, result.lease_cost, result.travel_cost, result.fee_cost
+        ratios = ["-", "-"]
+        if ratio is not None:
+            ratios = [
+                f"{ratio:.3f}",
+                f"{ratio:.3f} or more" if highest is None else f"{ratio:.3f} to {highest:.3f}",
+            ]
+        return [
+            title_of(result),
+            *(f"{cost:,.0f}" if best.total >= 1e5 else f"{cost:,.2f}" for cost in costs),
+            *ratios,
+        ]
+
+    rows = [row(best, 1.0, best.total / best.lower_bound if best.lower_bound else None)]
+    ranked = sorted(comparison.policies, key=lambda result: result.total)
+    rows += [row(result, *(result.ratio_range or (None, None))) for result in ranked]
+    say_table(("plan", "total", "leases", "travel", "fees", "ratio", "true ratio"), rows)
+    say(f"\nNo plan can cost less than {money(best.lower_bound or 0)} (gap {best.gap:.3%}).")
+    say("The ratio is to the best plan found; the true ratio, to the optimum, lies in the range shown.")
+
+
+def reading_summary(reading: Reading) -> dict[str, Any]:
+    scenario = reading.scenario
+    market, demand = scenario.market, scenario.paid_demand
+    tables = {
+        name: {
+            "source": table.source,
+            "rows": len(table),
+            "columns": {
+                column: cells.header if isinstance(cells.header, str) else "(across)"
+                for column, cells in table.columns.items()
+            },
+            "ignored_columns": list(table.ignored),
+        }
+        for name, table in reading.tables.items()
+    }
+    return {
+        "start": scenario.start,
+        "end": scenario.end,
+        "days": scenario.days,
+        "facilities": len(market.facilities),
+        "clients": len(market.clients),
+        "services": list(market.services),
+        "offers": len(market.offers),
+        "offers_with_fees": sum(bool(offer.fees) for offer in market.offers),
+        "demand_rows": demand.size,
+        "demand": float(demand.amount.sum()),
+        "settings": vars(market.rules),
+        "tables": tables,
+        "not_read": reading.not_read,
+        "warnings": list(scenario.notices),
+    }
+
+
+def show_reading(reading: Reading) -> None:
+    read = reading_summary(reading)
+    say(f"{reading.scenario.name}: {counted(read['days'], 'day')}, {read['start']} to {read['end']}\n")
+    rows = [
+        (
+            name,
+            table["source"],
+            f"{table['rows']:,}",
+            ", ".join(
+                column if column == header else f"{column} = {header}"
+                for column, header in table["columns"].items()
+            ),
+            ", ".join(table["ignored_columns"]),
+        )
+        for name, table in read["tables"].items()
+    ]
+    say_table(("table", "from", "rows", "columns", "ignored"), rows, (0, 1, 3, 4))
+    if read["not_read"]:
+        say(f"  Not read: {', '.join(read['not_read'])}")
+    sites, offers = counted(read["facilities"], "site"), counted(read["offers"], "offer")
+    demand_rows, clients = counted(read["demand_rows"], "row"), counted(read["clients"], "client")
+    say(f"\n{sites} with {offers}, {read['offers_with_fees']:,} of them with a fee.")
+    say(f"Services: {', '.join(read['services'])}.")
+    say(f"Demand: {money(read['demand'])} in {demand_rows}, with {clients} known.")
+    say("Settings: " + ", ".join(f"{name} = {value}" for name, value in read["settings"].items()))
+    say(f"\nNo faults; {counted(len(read['warnings']), 'warning')}.")

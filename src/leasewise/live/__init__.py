@@ -1,0 +1,1 @@
+"""Day-by-day operation on one SQLite file."""

@@ -1,0 +1,177 @@
+"""The state file: tables of documents by day, each with a checksum. docs/live.md gives the format."""
+
+import json
+import os
+import sqlite3
+import uuid
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+from leasewise.model.errors import InputError
+from leasewise.model.offers import NEVER
+
+FORMAT_VERSION = 1
+BUSY_SECONDS = 60.0
+_APPLICATION_ID = int.from_bytes(b"LsWs")
+_RECORD = ("setup", "terms", "clients", "demand", "decisions")
+
+Table = Literal["setup", "terms", "clients", "demand", "decisions", "cache"]
+
+
+class DamagedError(Exception):
+    """The record contradicts itself."""
+
+
+class Store:
+    """An open transaction. Days are ordinals: days since 1970, or the user's day numbers."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def put_bytes(self, table: Table, day: int, body: bytes | str) -> None:
+        checksum = _checksum(day, body.encode() if isinstance(body, str) else body)
+        self._connection.execute(f"INSERT OR REPLACE INTO {table} VALUES (?, ?, ?)", (day, body, checksum))
+
+    def put(self, table: Table, day: int, document: Any) -> None:
+        self.put_bytes(table, day, json.dumps(document, separators=(",", ":"), allow_nan=False))
+
+    def get_bytes(self, table: Table, day: int) -> bytes | None:
+        """None also if the checksum is wrong, which only the cache's can be by now."""
+        query = f"SELECT CAST(body AS BLOB), checksum FROM {table} WHERE day = ?"
+        row = self._connection.execute(query, (day,)).fetchone()
+        return row[0] if row and _checksum(day, row[0]) == row[1] else None
+
+    def get(self, table: Table, day: int) -> Any:
+        body = self.get_bytes(table, day)
+        return None if body is None else json.loads(body)
+
+    def between(self, table: Table, first: int = -NEVER, stop: int = NEVER) -> dict[int, Any]:
+        query = f"SELECT day, body FROM {table} WHERE day >= ? AND day < ? ORDER BY day"
+        return {day: json.loads(body) for day, body in self._connection.execute(query, (first, stop))}
+
+    def days(self, table: Table) -> list[int]:
+        return [day for (day,) in self._connection.execute(f"SELECT day FROM {table} ORDER BY day")]
+
+    def delete(self, table: Table, first: int = -NEVER, stop: int = NEVER) -> None:
+        self._connection.execute(f"DELETE FROM {table} WHERE day >= ? AND day < ?", (first, stop))
+
+    def check(self) -> None:
+        if (verdict := self._connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise DamagedError(" ".join(verdict.split()))
+        for table in _RECORD:
+            for day, body, checksum in self._connection.execute(
+                f"SELECT day, CAST(body AS BLOB), checksum FROM {table}"
+            ):
+                if _checksum(day, body) != checksum:
+                    raise DamagedError(f"an entry of its {table} table has changed")
+        decided = self.days("decisions")
+        has_gaps = bool(decided) and decided[-1] - decided[0] + 1 != len(decided)
+        if (
+            has_gaps
+            or not set(decided) <= set(self.days("demand"))
+            or not (self.days("setup") and self.days("terms"))
+        ):
+            raise DamagedError("part of its record is missing")
+
+
+def create(path: Path, fill: Callable[[Store], None]) -> None:
+    """The file appears whole or not at all, and never in place of another."""
+    exists = InputError(f"{path} already exists, and a state file is never overwritten. Choose another name.")
+    if path.exists() or path.is_symlink():
+        raise exists
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with _explained(path), closing(sqlite3.connect(draft, isolation_level=None)) as connection:
+            connection.execute("BEGIN")
+            connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+            connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            for table in (*_RECORD, "cache"):
+                connection.execute(
+                    f"CREATE TABLE {table} (day INTEGER PRIMARY KEY, body NOT NULL, checksum NOT NULL)"
+                )
+            fill(Store(connection))
+            connection.execute("COMMIT")
+        try:
+            os.link(draft, path)
+        except FileExistsError:
+            raise
+        except OSError:  # Some file systems have no links, so claim the name first.
+            path.touch(exist_ok=False)
+            draft.replace(path)
+    except FileExistsError:
+        raise exists from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def transaction(path: Path, *, write: bool) -> Iterator[Store]:
+    """A writer holds the lock from its first read. Anyone else gets a copy in memory, free to change."""
+    if not path.is_file():
+        raise InputError(
+            f"There is no state file {path}. Check the path, or begin with: leasewise live start"
+        )
+    with _explained(path):
+        # Immutable, so that SQLite neither locks a stranger's file nor recovers its journal.
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as glance:
+            glance.execute(
+                "PRAGMA writable_schema = ON"
+            )  # Tolerates the size of a commit that was cut short.
+            _check_format(glance, path)
+        uri = f"{path.resolve().as_uri()}?mode=rw"
+        with closing(
+            sqlite3.connect(uri, uri=True, timeout=BUSY_SECONDS, isolation_level=None)
+        ) as connection:
+            connection.execute("PRAGMA synchronous = EXTRA")
+            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            Store(connection).check()
+            if write:
+                yield Store(connection)
+                connection.execute("COMMIT")
+                return
+            with closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
+                connection.backup(copy)
+                connection.execute("ROLLBACK")  # A long read must not hold up the morning's run.
+                yield Store(copy)
+
+
+def _check_format(connection: sqlite3.Connection, path: Path) -> None:
+    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        raise InputError(f"{path} is not a Leasewise state file. It was left untouched; check the path.")
+    version = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from a newer Leasewise; this one reads up to "
+            f"{FORMAT_VERSION}. It was left untouched; upgrade Leasewise."
+        )
+    if version < 1:
+        raise DamagedError("it has no format version")
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (sqlite3.Error, DamagedError, UnicodeDecodeError) as error:
+        code = getattr(error, "sqlite_errorname", "")
+        if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+            problem = (
+                "is busy: another run is using it. Nothing was changed; try again when that has finished."
+            )
+        elif code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY")):
+            problem = (
+                f"could not be written ({error}). Nothing was recorded; check disk space and permissions."
+            )
+        elif code == "SQLITE_NOTADB":
+            problem = "is not a Leasewise state file, or is damaged. It was left untouched; check the path."
+        else:
+            problem = f"is damaged ({error}). It was left untouched; restore it from a backup."
+        raise InputError(f"{path} {problem}") from None
+
+
+def _checksum(day: int, body: bytes) -> int:
+    return zlib.crc32(body, zlib.crc32(str(day).encode()))

@@ -1,0 +1,1 @@
+"""Writes results, reports and generated scenarios."""

@@ -1,0 +1,43 @@
+"""Policy `forecast`."""
+
+from leasewise.model.demand import Demand
+from leasewise.model.holdings import Holdings
+from leasewise.model.market import Market
+from leasewise.model.orders import Order
+from leasewise.policies.base import Decider, State, prefixed, unprefixed
+from leasewise.policies.forecasting.base import Foresight
+from leasewise.policies.forecasting.learner import Learner
+from leasewise.policies.planner import Planner
+
+
+class Forecast(Decider):
+    """Each day: forecast the demand ahead, plan for it, and buy only the leases that start today."""
+
+    reason = "best for the forecast"
+
+    def __init__(self, market: Market, foresight: Foresight | None = None) -> None:
+        super().__init__(market)
+        self._foresight = foresight or Learner(market)
+        self._planner = Planner(market, self._foresight.lookahead, self.reason)
+
+    def observe(self, day: int, demand: Demand | None) -> None:
+        if demand is None:
+            self._foresight.skip(day)
+        else:
+            self._foresight.learn(day, demand)
+
+    def miss(self, day: int, holdings: Holdings) -> None:
+        super().miss(day, holdings)
+        self._planner.forget()
+
+    def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
+        self._foresight.learn(day, demand)
+        expected = self._foresight.expect(day, self._planner.days_ahead(day), holdings)
+        return self._planner.plan(day, demand, expected, holdings)
+
+    def save(self) -> State:
+        return {**prefixed("foresight", self._foresight.save()), **prefixed("planner", self._planner.save())}
+
+    def restore(self, state: State) -> None:
+        self._foresight.restore(unprefixed("foresight", state))
+        self._planner.restore(unprefixed("planner", state))

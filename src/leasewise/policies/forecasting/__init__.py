@@ -1,0 +1,1 @@
+"""What the planning policies expect of the days ahead."""

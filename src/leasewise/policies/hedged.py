@@ -1,0 +1,156 @@
+"""Policy `hedged`: follows `forecast`, with `primal-dual` as a safety net.
+
+Two rules decide whom to follow. The *budget* gives the guarantee that docs/algorithms.md derives: advice
+is taken only if, after it, the total and the cost of catching up with `primal-dual` stay within twice
+`primal-dual`'s total plus an allowance. The *record* does the daily work: it falls back while the
+forecast's recent running cost is well above `primal-dual`'s, and returns once it is no longer above.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from leasewise.model.arrays import Floats
+from leasewise.model.demand import Demand, no_demand
+from leasewise.model.holdings import Holdings
+from leasewise.model.ledger import Entry, post
+from leasewise.model.market import Market
+from leasewise.model.orders import Order, Reason
+from leasewise.policies.base import Decider, State, prefixed, unprefixed
+from leasewise.policies.forecast import Forecast
+from leasewise.policies.forecasting.base import Foresight
+from leasewise.policies.primal_dual import PrimalDual
+
+FALLBACK = Reason("bought by the fallback, primal-dual")
+BUDGET_FACTOR = 2.0
+_TOLERATED = 1.25  # Running cost over primal-dual's, past which the forecast is set aside.
+_GRACE_DAYS = 3  # Of primal-dual's running cost, so that one odd day decides nothing.
+_MEMORY_DAYS = 45
+
+
+class _Shadow:
+    """What a policy would hold and would have spent on its own."""
+
+    def __init__(self, holdings: Holdings) -> None:
+        self.holdings = holdings.copy()
+        self.lease = np.zeros(len(holdings.fee_due), dtype=np.int64)  # The last one bought at each offer,
+        self.daily_price = np.zeros(len(holdings.fee_due))  # and its price spread over its days.
+        self.sums = np.zeros(3)
+
+    @property
+    def total(self) -> float:
+        return float(self.sums[0])
+
+    @property
+    def running_cost(self) -> float:
+        """A fading sum, in which a lease counts day by day."""
+        return float(self.sums[1])
+
+    @property
+    def dearest_day(self) -> float:
+        return float(self.sums[2])
+
+    def post(self, market: Market, day: int, demand: Demand, orders: Sequence[Order]) -> Entry:
+        entry = post(market, self.holdings, day, demand, orders)
+        for order, last_day in zip(entry.orders, entry.last_days.tolist(), strict=True):
+            self.lease[order.offer] = order.lease
+            self.daily_price[order.offer] = market.terms.price[order.offer, order.lease] / (
+                last_day + 1 - day
+            )
+        today = self.daily_price[self.holdings.leased_until >= day].sum() + entry.travel_cost + entry.fee_cost
+        running = self.running_cost * (1 - 1 / _MEMORY_DAYS) + today
+        self.sums = np.array([self.total + entry.total, running, max(self.dearest_day, entry.total)])
+        return entry
+
+    def save(self) -> State:
+        return {
+            **self.holdings._asdict(),
+            "lease": self.lease,
+            "daily_price": self.daily_price,
+            "sums": self.sums,
+        }
+
+    @staticmethod
+    def restored(state: State) -> "_Shadow":
+        shadow = _Shadow(Holdings(*(state[name] for name in Holdings._fields)))
+        shadow.lease, shadow.daily_price, shadow.sums = (
+            state[n].copy() for n in ("lease", "daily_price", "sums")
+        )
+        return shadow
+
+
+class Hedged(Decider):
+    has_fallback = True
+
+    def __init__(self, market: Market, foresight: Foresight | None = None) -> None:
+        super().__init__(market)
+        self._forecast, self._safety = Forecast(market, foresight), PrimalDual(market)
+        self._shadows: tuple[_Shadow, _Shadow] | None = None  # The forecast's and primal-dual's.
+        self._spent = 0.0
+        self._is_distrusted = False
+        self._largest_allowance = largest_allowance(market)
+        self._longest_lease = int(market.terms.days.max())
+
+    def observe(self, day: int, demand: Demand | None) -> None:
+        self._forecast.observe(day, demand)
+
+    def miss(self, day: int, holdings: Holdings) -> None:
+        self._forecast.miss(day, holdings)
+        for shadow in self._shadows or ():
+            shadow.post(self.market, day, no_demand(), [])
+        if self._shadows:
+            self._spent += post(self.market, holdings.copy(), day, no_demand(), []).total
+
+    def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
+        market = self.market
+        hopeful, safe = self._shadows = self._shadows or (_Shadow(holdings), _Shadow(holdings))
+        self._weigh_record(hopeful, safe)
+        safe.post(market, day, demand, self._safety.decide(day, demand, safe.holdings))
+        if not self._is_distrusted:
+            hopeful.holdings = holdings.copy()
+        advice = self._forecast.decide(day, demand, hopeful.holdings)
+        cost = hopeful.post(market, day, demand, advice).total
+        self.fell_back = self._is_distrusted or not self._is_within_budget(day, cost, hopeful, safe)
+        if self.fell_back:
+            missing = np.flatnonzero((safe.holdings.leased_until >= day) & (holdings.leased_until < day))
+            advice = [Order(day, offer, int(safe.lease[offer]), FALLBACK) for offer in missing.tolist()]
+            cost = post(market, holdings.copy(), day, demand, advice).total
+        self._spent += cost
+        return advice
+
+    def _weigh_record(self, hopeful: _Shadow, safe: _Shadow) -> None:
+        tolerated = 1.0 if self._is_distrusted else _TOLERATED
+        grace = 0.0 if self._is_distrusted else _GRACE_DAYS * safe.dearest_day / self._longest_lease
+        self._is_distrusted = hopeful.running_cost > tolerated * safe.running_cost + grace
+
+    def _is_within_budget(self, day: int, cost: float, hopeful: _Shadow, safe: _Shadow) -> bool:
+        behind = np.flatnonzero(safe.holdings.leased_until > np.maximum(hopeful.holdings.leased_until, day))
+        catching_up = self.market.terms.price[behind, safe.lease[behind]].sum()
+        # Long leases are paid for up front. That is allowed for in step with the spending seen so far.
+        allowance = min(self._largest_allowance, self._longest_lease * safe.dearest_day)
+        return bool(self._spent + cost + catching_up <= BUDGET_FACTOR * safe.total + allowance)
+
+    def alphas(self) -> Floats:
+        return self._safety.alphas()
+
+    def save(self) -> State:
+        state = {**prefixed("forecast", self._forecast.save()), **prefixed("safety", self._safety.save())}
+        for name, shadow in zip(("hopeful", "safe"), self._shadows or (), strict=False):
+            state |= prefixed(name, shadow.save())
+        return state | {"spent": np.array(self._spent), "is_distrusted": np.array(self._is_distrusted)}
+
+    def restore(self, state: State) -> None:
+        self._forecast.restore(unprefixed("forecast", state))
+        self._safety.restore(unprefixed("safety", state))
+        if "safe.sums" in state:
+            self._shadows = (
+                _Shadow.restored(unprefixed("hopeful", state)),
+                _Shadow.restored(unprefixed("safe", state)),
+            )
+        self._spent, self._is_distrusted = float(state["spent"]), bool(state["is_distrusted"])
+
+
+def largest_allowance(market: Market) -> float:
+    """One dearest lease at every offer."""
+    price = market.terms.price
+    return float(np.where(np.isfinite(price), price, 0.0).max(axis=1).sum())

@@ -1,0 +1,59 @@
+"""Policy `lookback`: the rule that cloud reservation advisers use."""
+
+import numpy as np
+
+from leasewise.model.demand import Demand
+from leasewise.model.holdings import Holdings
+from leasewise.model.market import Market
+from leasewise.policies.base import State
+from leasewise.policies.forecast import Forecast
+from leasewise.policies.forecasting.base import Expected, Foresight, on_grid, thinned
+from leasewise.policies.forecasting.streams import Streams
+
+_LONG, _SHORT = 30, 3
+
+
+class Lookback(Forecast):
+    """Buys what would be best if the last 30 days went on, scaled down to the last 3 if those were quieter.
+
+    It has the same planner as `forecast`, so the two differ only in what they expect.
+    """
+
+    reason = "best for the last 30 days"
+
+    def __init__(self, market: Market) -> None:
+        super().__init__(market, _RecentDays())
+
+
+class _RecentDays(Foresight):
+    def __init__(self) -> None:
+        self._streams = Streams()
+        self._recent = np.zeros((0, 0))  # By day and stream.
+
+    def learn(self, day: int, demand: Demand) -> None:
+        amounts = self._streams.amounts(demand)
+        earlier = np.pad(self._recent[1 - _LONG :], ((0, 0), (0, len(amounts) - self._recent.shape[1])))
+        self._recent = np.vstack([earlier, amounts])
+
+    def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
+        recent, service = self._recent, self._streams.services[:, 0]
+        # Fewer than 3 days are no record to commit on, so the missing ones count as empty.
+        mean = recent.sum(axis=0) / max(len(recent), _SHORT)
+        usual, lately = (
+            np.bincount(service, mean),
+            np.bincount(service, recent[-_SHORT:].sum(axis=0) / _SHORT),
+        )
+        caution = np.minimum(1.0, lately / np.maximum(usual, 1e-300))[service]
+        batch = recent.sum(axis=0) / np.maximum((recent > 0).sum(axis=0), 1)
+        mean = thinned(mean * caution)
+        kept = np.flatnonzero(mean)
+        amount, batch = (
+            np.tile(column[kept], (days, 1)) for column in (mean, np.maximum(batch * caution, mean))
+        )
+        return on_grid(day, self._streams.client[kept], self._streams.services[kept], amount, batch)
+
+    def save(self) -> State:
+        return {"streams": self._streams.table, "recent": self._recent}
+
+    def restore(self, state: State) -> None:
+        self._streams, self._recent = Streams(state["streams"]), state["recent"]

@@ -1,0 +1,104 @@
+"""Policies `paper` and `primal-dual`.
+
+Markarian and Khallouf, "Online Metric Facility Service Leasing with Duration-Specific Dormant Fees",
+IN4PL 2021, Algorithm 1. docs/algorithms.md gives the rules in full.
+"""
+
+import numpy as np
+
+from leasewise.model.arrays import Floats
+from leasewise.model.demand import Demand
+from leasewise.model.holdings import Holdings
+from leasewise.model.market import Market
+from leasewise.model.offers import NEVER
+from leasewise.model.orders import Order, Reason
+from leasewise.policies.base import Decider, State
+from leasewise.policies.bids import Bidders, Book, decide_day
+
+_REASONS = (
+    Reason("bids from demand reached its price"),
+    Reason("bids to avoid a dormant fee reached its price"),
+)
+_LOGS = ("client", "service", "weight", "level")
+
+
+class PrimalDual(Decider):
+    """Algorithm 1 with both repairs."""
+
+    repaired = True
+
+    def __init__(self, market: Market) -> None:
+        super().__init__(market)
+        days, offers = market.terms.days, len(market.offers)
+        self._book = Book(
+            bids=np.zeros(days.shape),
+            window_end=np.full(days.shape, -1),
+            is_bought=np.zeros(days.shape, dtype=np.int8),
+            bought_until=np.full(offers, -NEVER),
+            expected_until=np.full(offers, -NEVER),
+            virtual_bid=np.zeros(offers),
+            virtual_until=np.full(offers, -1),
+            bought_for_fee=np.zeros(offers, dtype=np.int8),
+        )
+        type_days = np.unique(days[np.isfinite(market.terms.price)])
+        whole, real = np.zeros((len(type_days), 0), dtype=np.int32), np.zeros((len(type_days), 0))
+        length = np.zeros(len(type_days), dtype=np.int64)
+        self._bidders = Bidders(
+            type_days, np.searchsorted(type_days, days), length - 1, length, whole, whole, real, real
+        )
+        self._alphas: list[Floats] = []
+
+    def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
+        market = self.market
+        requests, cells = demand.requests(market.clients)
+        if self.repaired:
+            self._make_room(requests.size)
+        alpha = np.empty(requests.size)
+        state = self._book, self._bidders, self.repaired
+        bought = decide_day(
+            market.terms, market.reach, market.trip_cost, *state, day, requests, holdings, alpha
+        )
+        by_row = np.zeros(demand.services.shape)
+        by_row.ravel()[cells] = alpha
+        self._alphas.append(by_row)
+        return [
+            Order(day, offer, lease, _REASONS[self._book.bought_for_fee[offer]])
+            for offer, lease in bought.tolist()
+        ]
+
+    def alphas(self) -> Floats:
+        return np.concatenate(self._alphas)
+
+    def _make_room(self, requests: int) -> None:
+        bidders = self._bidders
+        needed, room = int(bidders.length.max()) + requests, bidders.client.shape[1]
+        if needed > room:
+            # Pages that a short lease's row never touches take no memory.
+            grown = {
+                name: np.zeros((len(bidders.length), 2 * needed), getattr(bidders, name).dtype)
+                for name in _LOGS
+            }
+            for name, log in grown.items():
+                for kind, length in enumerate(bidders.length):
+                    log[kind, :length] = getattr(bidders, name)[kind, :length]
+            self._bidders = bidders._replace(**grown)
+
+    def save(self) -> State:
+        bidders = self._bidders
+        in_use = np.arange(bidders.client.shape[1]) < bidders.length[:, None]
+        logs = {name: getattr(bidders, name)[in_use] for name in _LOGS}
+        return {**self._book._asdict(), **logs, "length": bidders.length, "type_end": bidders.type_end}
+
+    def restore(self, state: State) -> None:
+        self._book = Book(*(state[name].copy() for name in Book._fields))
+        self._make_room(int(state["length"].max()))
+        self._bidders.length[:], self._bidders.type_end[:] = state["length"], state["type_end"]
+        in_use = np.arange(self._bidders.client.shape[1]) < state["length"][:, None]
+        for name in _LOGS:
+            getattr(self._bidders, name)[in_use] = state[name]
+
+
+class Paper(PrimalDual):
+    """Algorithm 1 as published."""
+
+    repaired = False

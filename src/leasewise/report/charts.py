@@ -1,0 +1,47 @@
+"""All of a report's charts, with the controls that they share."""
+
+from typing import NamedTuple
+
+from leasewise.report.briefing import Briefing
+from leasewise.report.calendar import SITES_PER_PAGE, LeaseCalendar, demand_chart, lease_calendar, lease_spans
+from leasewise.report.costs import cost_chart, cumulative_chart
+from leasewise.report.map import LeaseMap, lease_map
+from leasewise.report.vega import Spec, Timeline
+
+
+class Charts(NamedTuple):
+    specs: dict[str, Spec]
+    services: list[str]
+    calendar: LeaseCalendar
+    map: LeaseMap | None
+
+
+def report_charts(briefing: Briefing, *, standalone: bool) -> Charts:
+    """A `standalone` chart brings its own controls. The page has one set for all of them."""
+    scenario = briefing.plan.scenario
+    timeline = Timeline(scenario.market.calendar, scenario.days)
+    demand = dict(briefing.trips.select("service", "clients").rows())
+    offered = {service for market, _ in briefing.plan._statement.periods for service in market.services}
+    services = sorted(offered, key=lambda service: (-demand.get(service, 0), service))
+    spans = lease_spans(briefing, timeline, services)
+    calendar = lease_calendar(briefing, timeline, services, spans)
+    places = lease_map(briefing, timeline, services, spans)
+
+    def control(name: str, value: int, widget: Spec) -> Spec:
+        return {"name": name, "value": value, **({"bind": widget} if standalone else {})}
+
+    service = control(
+        "service", 0, {"input": "select", "options": list(range(len(services))), "labels": services}
+    )
+    pages = max(1, -(-max(calendar.sites_shown) // SITES_PER_PAGE))
+    page = control("page", 0, {"input": "select", "options": list(range(pages))})
+    specs = {
+        "cost": cost_chart(briefing),
+        "cumulative": cumulative_chart(briefing, timeline),
+        "demand": demand_chart(briefing, timeline, services) | {"params": [service]},
+        "calendar": calendar.spec | {"params": [service, page]},
+    }
+    if places:
+        slider = {"input": "range", "min": 0, "max": scenario.days - 1, "step": places.step}
+        specs["map"] = places.spec | {"params": [service, control("day", places.busiest_day, slider)]}
+    return Charts(specs, services, calendar, places)

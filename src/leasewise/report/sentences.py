@@ -1,0 +1,71 @@
+"""A result in words that a planner can repeat in a meeting."""
+
+from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result
+from leasewise.report.briefing import Briefing
+
+
+def money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 10_000 or amount == round(amount) else f"{amount:,.2f}"
+
+
+def percent(share: float) -> str:
+    return (
+        f"{share:,.0%}" if abs(share) >= 0.2 else f"{share:.1%}" if abs(share) >= 0.00995 else f"{share:.2%}"
+    )
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def opening(briefing: Briefing) -> list[str]:
+    plan = briefing.plan
+    subject = {HINDSIGHT: "The best plan found in hindsight", OWN_PLAN: "Your own plan"}.get(
+        plan.policy, f"Deciding day by day with the {plan.policy} policy"
+    )
+    sentences = [
+        f"{subject} costs {money(plan.total)}: {money(plan.lease_cost)} in leases, "
+        f"{money(plan.travel_cost)} in travel and {money(plan.fee_cost)} in dormant fees.",
+        _distance_from_best(briefing),
+    ]
+    for policy, name in (
+        ("nearest", "leasing the nearest site whenever it is needed"),
+        (OWN_PLAN, "your own plan"),
+    ):
+        if (rival := briefing.named(policy)) and rival is not plan:
+            sentences.append(_saving(plan, rival, name))
+    if plan.fallback_days:
+        sentences.append(
+            f"It set its forecast aside and played safe on {counted(len(plan.fallback_days), 'day')}."
+        )
+    return sentences
+
+
+def _distance_from_best(briefing: Briefing) -> str:
+    plan, best = briefing.plan, briefing.hindsight
+    bound = (best or plan).lower_bound
+    if bound is not None and plan.total <= bound * (1 + 1e-6):
+        return "No plan can cost less, even with all demand known in advance."
+    if best is None and plan._statement.has_several_markets:
+        return "Prices or sites changed along the way, so it is not compared with hindsight."
+    proof = f"no plan can cost less than {money(bound)}" if bound else ""
+    if best is None or best.total in (0, plan.total):
+        if not bound:
+            return "How far that is from the best possible is not known; leasewise compare finds out."
+        return f"That is at most {percent(plan.total / bound - 1)} above the best possible: {proof}."
+    return (
+        f"That is {percent(plan.total / best.total - 1)} more than the best plan found with all demand known "
+        f"in advance, which costs {money(best.total)}{'; ' if proof else ''}{proof}."
+    )
+
+
+def _saving(plan: Result, rival: Result, name: str) -> str:
+    saved = rival.total - plan.total
+    if abs(saved) <= 1e-9 * rival.total:
+        return f"It costs the same as {name}."
+    share = f" ({percent(abs(saved) / rival.total)})" if rival.total else ""
+    return (
+        f"It saves {money(saved)}{share} against {name}."
+        if saved > 0
+        else f"It costs {money(-saved)}{share} more than {name}."
+    )

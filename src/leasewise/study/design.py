@@ -1,0 +1,161 @@
+"""Reads a study file into the list of scenarios to run."""
+
+import hashlib
+import itertools
+import json
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import leasewise
+from leasewise.api import check_limits
+from leasewise.model.errors import InputError
+from leasewise.policies import POLICY_NAMES, REVISION, check_policy_name
+from leasewise.study.generators import SEEDED_KINDS, check_options, check_whole
+from leasewise.study.variations import check_parameter
+from leasewise.tables.delimited import decode
+from leasewise.tables.faults import UnreadableError, did_you_mean
+from leasewise.tables.sources import TABLE_SUFFIXES
+
+_GRID_KEYS = ("name", "scenarios", "generators", "seeds", "policies", "vary", "gap", "time_limit")
+_MOST_INSTANCES = 200_000
+
+
+@dataclass(frozen=True)
+class Instance:
+    """One scenario of the grid. It carries its files, so that a worker needs no shared disk."""
+
+    grid: str
+    label: str
+    kind: str | None  # Of generator; None for the user's own scenario.
+    options: Mapping[str, Any]
+    files: Mapping[str, bytes]
+    seed: int | None
+    parameters: Mapping[str, Any]
+    policies: tuple[str, ...]
+    gap: float
+    time_limit: float
+    key: str  # Changes with anything that could change a result.
+
+
+def read_study(path: Path) -> tuple[str, list[Instance]]:
+    """The title, and the instances in the order of the table."""
+    try:
+        study = tomllib.loads(decode(path.read_bytes()))
+        title, grids = str(study.pop("title", path.stem)), _listed(study.pop("grid", {}))
+        files = cache(lambda name: _files(path.parent / name))
+        instances: list[Instance] = []
+        for number, grid in enumerate(grids, 1):
+            defaults = {"name": f"grid {number}" if grids[1:] else path.stem}
+            found = _instances(defaults | study | _table("grid", grid), files)
+            instances += itertools.islice(found, _MOST_INSTANCES + 1 - len(instances))
+    except (InputError, UnreadableError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path.name}: {error}") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check the path.") from None
+    if not 0 < len(instances) <= _MOST_INSTANCES:
+        raise InputError(f"{path.name} must give from 1 to {_MOST_INSTANCES:,} scenarios. Check its lists.")
+    return title, instances
+
+
+def _instances(grid: Mapping[str, Any], files: Any) -> Iterator[Instance]:
+    for name in sorted(grid.keys() - set(_GRID_KEYS)):
+        hint = did_you_mean(name, _GRID_KEYS)
+        raise InputError(
+            f"{name!r} is not a setting. {hint}The settings are: title, grid, {', '.join(_GRID_KEYS)}."
+        )
+    policies = tuple(dict.fromkeys(map(str, _listed(grid.get("policies", list(POLICY_NAMES))))))
+    for policy in policies:
+        check_policy_name(policy)
+    seeds = grid.get("seeds", 1)
+    if not isinstance(seeds, list):
+        check_whole("seeds", seeds, 1, _MOST_INSTANCES)
+        seeds = list(range(seeds))
+    for seed in seeds:
+        check_whole("a seed", seed, 0, 2**63 - 1)
+    gap, time_limit = grid.get("gap", 0.005), grid.get("time_limit", 60)
+    check_limits(gap, time_limit)
+    variations = list(_combinations(_table("vary", grid.get("vary", {}))))
+    for name, value in (pair for parameters in variations for pair in parameters.items()):
+        check_parameter(name, value)
+    sources = list(_sources(grid, files))
+    if not sources:
+        raise InputError(
+            'there is nothing to run. Add scenarios = ["a folder"] or generators = [{ kind = "waves" }].'
+        )
+    for (label, kind, options, (content, digest)), parameters in itertools.product(sources, variations):
+        is_random = kind in SEEDED_KINDS or parameters.get("after_days_spread", 1) != 1
+        for seed in dict.fromkeys(seeds) if is_random else [None]:
+            identity = [
+                leasewise.__version__,
+                REVISION,
+                kind,
+                options,
+                digest,
+                seed,
+                parameters,
+                gap,
+                time_limit,
+            ]
+            key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:20]
+            yield Instance(
+                str(grid["name"]),
+                label,
+                kind,
+                options,
+                content,
+                seed,
+                parameters,
+                policies,
+                gap,
+                time_limit,
+                key,
+            )
+
+
+def _sources(grid: Mapping[str, Any], files: Any) -> Iterator[tuple[str, str | None, dict[str, Any], Any]]:
+    paths = [str(path) for path in _listed(grid.get("scenarios", []))]
+    stems = [Path(path).stem for path in paths]
+    for path, stem in zip(paths, stems, strict=True):
+        yield stem if stem and stems.count(stem) == 1 else path, None, {}, files(path)
+    for entry in _listed(grid.get("generators", [])):
+        for options in _combinations(
+            {"kind": entry} if isinstance(entry, str) else _table("generators", entry)
+        ):
+            kind = str(options.pop("kind", ""))
+            label = str(options.pop("name", kind))
+            check_options(kind, 0, options)
+            if kind == "orlib":
+                yield Path(str(options["file"])).stem, kind, {}, files(str(options["file"]))
+            else:
+                yield label, kind, options, ({}, "")
+
+
+def _files(path: Path) -> tuple[dict[str, bytes], str]:
+    """A file under its own name, or a folder's tables under "scenario/"; and their digest."""
+    if path.is_dir():
+        tables = sorted(file for file in path.iterdir() if file.suffix.lower() in (*TABLE_SUFFIXES, ".toml"))
+        content = {f"scenario/{file.name}": file.read_bytes() for file in tables}
+    else:
+        content = {path.name: path.read_bytes()}
+    return content, hashlib.sha256(
+        b"\0".join(part for name, data in content.items() for part in (name.encode(), data))
+    ).hexdigest()
+
+
+def _combinations(table: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    every = itertools.product(*map(_listed, table.values()))
+    return (dict(zip(table, values, strict=True)) for values in itertools.islice(every, _MOST_INSTANCES + 1))
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _table(name: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{name} is {value!r}. Write it as a table, like {name} = {{ key = value }}.")
+    return value

@@ -1,0 +1,69 @@
+"""A study's cells as one tidy table, and means over its seeds."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from leasewise.model.result import HINDSIGHT
+from leasewise.study.cells import Cell
+from leasewise.study.design import Instance
+
+_FIGURES = (
+    "total lease_cost travel_cost fee_cost lower_bound best_total best_bound ratio ratio_at_most seconds"
+)
+_OUTCOME = {
+    "policy": pl.String,
+    "status": pl.String,
+    **dict.fromkeys(_FIGURES.split(), pl.Float64),
+    "fallback_days": pl.Int64,
+    "demand_rows": pl.Int64,
+    "error": pl.String,
+}
+# Student's t for 95%, by degrees of freedom. Past these, 1.96 + 2.5 / df is within 0.5%.
+_T_95 = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 5: 2.571, 6: 2.447, 7: 2.365, 8: 2.306, 9: 2.262, 10: 2.228}
+
+
+def tidy_table(instances: Sequence[Instance], done: Mapping[tuple[str, str], Cell]) -> pl.DataFrame:
+    """A row for each scenario, seed, set of parameters and policy, with hindsight as one of the policies."""
+    settings, outcomes = [], []
+    for instance in instances:
+        cells = [done[instance.key, name] for name in (HINDSIGHT, *instance.policies)]
+        priced = (
+            [cell for cell in cells if cell["status"] != "failed"] if cells[0]["status"] != "failed" else []
+        )
+        best = min((cell["total"] for cell in priced), default=None)
+        bound = max((cell["lower_bound"] or 0.0 for cell in priced), default=None)
+        for cell in cells:
+            total = cell.get("total")
+            ratios = [None if total is None or not over else total / over for over in (best, bound)]
+            outcomes.append(
+                cell
+                | {"best_total": best, "best_bound": bound, "ratio": ratios[0], "ratio_at_most": ratios[1]}
+            )
+            settings.append(
+                {
+                    "grid": instance.grid,
+                    "scenario": instance.label,
+                    "seed": instance.seed,
+                    **instance.options,
+                    **instance.parameters,
+                }
+            )
+    columns = [*pl.DataFrame(settings, infer_schema_length=None), *pl.DataFrame(outcomes, _OUTCOME)]
+    return pl.DataFrame(columns).with_columns(pl.col("seed").cast(pl.Int64))
+
+
+def setting_columns(table: pl.DataFrame) -> list[str]:
+    return table.columns[3 : table.columns.index("policy")]
+
+
+def with_intervals(table: pl.DataFrame, groups: Sequence[str], value: str) -> pl.DataFrame:
+    """Each group's mean, with a 95% t interval over its seeds. A seed with several rows counts once."""
+    rows = table.filter(pl.col(value).is_not_null())
+    by_seed = rows.group_by(*groups, "seed", maintain_order=True).agg(pl.col(value).mean())
+    freedom = pl.len().cast(pl.Int64) - 1
+    t = freedom.replace_strict(_T_95, default=1.96 + 2.5 / freedom, return_dtype=pl.Float64)
+    mean, margin = pl.col(value).mean(), (t * pl.col(value).std() / pl.len().sqrt()).fill_null(0.0)
+    return by_seed.group_by(*groups, maintain_order=True).agg(
+        mean=mean, low=mean - margin, high=mean + margin, seeds=pl.len()
+    )

@@ -1,0 +1,224 @@
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+
+import leasewise
+from leasewise import Request
+from leasewise.model.demand import Demand
+from leasewise.policies.forecasting.learner import Learner
+from leasewise.policies.hedged import BUDGET_FACTOR, largest_allowance
+from leasewise.study.realistic import realistic
+from tests.helpers import SHARED, bought, needs_shared, random_tables
+
+
+def one_site(counts, **settings):
+    """A day costs 100, a month 600 and a quarter 1,300. There is nowhere else to go."""
+    return leasewise.from_frames(
+        facilities={"facility": "A", "x": [0], "y": [0]},
+        leases={
+            "facility": "AAA",
+            "service": "sss",
+            "lease": ["day", "month", "quarter"],
+            "days": [1, 30, 90],
+            "price": [100, 600, 1300],
+        },
+        demand=pl.DataFrame(
+            {"date": range(len(counts)), "client": "p", "service": "s", "count": counts, "x": 0, "y": 0}
+        ),
+        **settings,
+    )
+
+
+def expected_after(counts, days=28):
+    """The learner's forecast, by lead and client, after days by clients of demand."""
+    clients = counts.shape[1]
+    scenario = leasewise.from_frames(
+        facilities={"facility": "A", "x": [0], "y": [0]},
+        leases={"facility": "A", "service": "s", "lease": "d", "days": [1], "price": [1]},
+        demand=pl.DataFrame(
+            {"date": 0, "client": [f"c{n:03}" for n in range(clients)], "service": "s", "x": 0, "y": 0}
+        ),
+    )
+    learner = Learner(scenario.market)
+    day, client = np.divmod(np.arange(counts.size), clients)
+    demand = Demand.of(day, client, np.zeros_like(day), counts.ravel(), scenario.market.clients)
+    for today, rows in demand.by_day(0, len(counts)):
+        learner.learn(today, rows)
+    rows = learner.expect(len(counts) - 1, days, scenario.opening_holdings()).demand
+    forecast = np.zeros((days, clients))
+    forecast[rows.day - len(counts), rows.client] = rows.amount
+    return forecast
+
+
+def test_the_learner_finds_weekdays():
+    week = np.array([100.0, 100, 100, 100, 100, 20, 20])
+    assert expected_after(np.tile(week, 30)[:, None], 7)[:, 0] == pytest.approx(week, rel=0.2)
+
+
+@pytest.mark.parametrize("rate", [1.05, 0.95])
+def test_the_learner_follows_growth_and_decline(rate):
+    counts = 1000 * rate ** np.arange(-40.0, 1)
+    assert 0.3 < np.log(expected_after(counts[:, None])[6, 0] / 1000) / np.log(rate**7) < 1.6
+
+
+def test_the_learner_shrugs_off_a_reporting_spike():
+    counts = np.full((60, 5), 50.0)
+    counts[-1, 0] = 5000
+    assert expected_after(counts)[3, 0] < 150
+
+
+def test_the_learner_remembers_last_years_season():
+    year = np.where(np.abs(np.arange(365) - 200) < 25, 200.0, 20.0)
+    forecast = expected_after(np.tile(year, 3)[: 2 * 365 + 160, None], 60)[:, 0]
+    assert forecast[45] > 3 * 20
+
+
+def test_the_learner_pools_thin_places():
+    counts = np.random.default_rng(0).poisson(0.02, (300, 40)).astype(float)
+    rates = expected_after(counts)[0]
+    assert rates.sum() == pytest.approx(0.8, rel=0.35)
+    assert rates.max() < 0.08
+
+
+@pytest.mark.parametrize("policy", ["forecast", "hedged", "lookback"])
+def test_steady_demand_gets_long_leases_and_rare_demand_short_ones(policy):
+    steady = leasewise.run(one_site([5] * 400, start=100), policy)
+    assert set(steady.purchases["lease"]) == {"quarter"}
+    rare = leasewise.run(one_site(([1] + [0] * 39) * 10, start=100), policy)
+    assert set(rare.purchases["lease"]) == {"day"}
+
+
+def test_only_a_stated_end_stops_a_long_lease():
+    assert bought(leasewise.run(one_site([5] * 120, start=100), "forecast")) == [("A", "s", "quarter", 100)]
+    assert bought(leasewise.run(one_site([5] * 120, start=100, end=119), "forecast")) == [
+        ("A", "s", "month", 100)
+    ]
+
+
+def test_lookback_is_cautious_when_the_last_days_are_quiet():
+    busy, quiet = [5] * 40, [0, 0, 0.05]
+    tables = one_site(busy + quiet, start=42), one_site([*busy, 5, 5, 5], start=42)
+    assert [leasewise.run(scenario, "lookback").purchases["lease"][0] for scenario in tables] == [
+        "day",
+        "quarter",
+    ]
+
+
+def test_each_purchase_has_its_reason():
+    scenario = one_site(
+        [5] * 130, start=100, end=129, fees={"facility": "A", "service": "s", "fee": [7], "after_days": [10]}
+    )
+    truth = pl.DataFrame({"date": range(100, 130), "client": "p", "service": "s", "count": 5})
+    [purchase] = leasewise.run(scenario, "forecast", forecast=truth).purchases.to_dicts()
+    assert (purchase["lease"], purchase["expected_demand"], purchase["expected_fees_saved"]) == (
+        "month",
+        150,
+        21,
+    )
+    assert purchase["expected_travel_saved"] == pytest.approx(30 * 100, rel=0.002)
+
+
+@pytest.mark.parametrize("kind", ["waves", "steady", "bursts"])
+def test_the_true_future_comes_within_a_percent_of_hindsight(kind):
+    blueprint = realistic(kind, 12, 7, days=240)
+    scenario = blueprint.scenario()
+    result = leasewise.run(scenario, forecast=blueprint.tables["demand"])
+    assert result.total <= 1.01 * leasewise.solve(scenario).total
+
+
+def test_a_backtest_sees_only_what_was_issued_by_then():
+    scenario = one_site([5] * 30, start=0, end=29)
+
+    def issue(day, count):
+        return pl.DataFrame({"issued": day, "date": range(30), "client": "p", "service": "s", "count": count})
+
+    def leases(*issues):
+        return (
+            leasewise.run(scenario, "forecast", forecast=pl.concat(issues))
+            .purchases.select("lease", "start")
+            .rows()
+        )
+
+    assert leases(issue(0, 0), issue(3, 5)) == [("day", 0), ("day", 1), ("day", 2), ("month", 3)]
+    assert leases(issue(-5, 5), issue(0, 0)) == [("day", day) for day in range(30)]
+
+
+def test_a_forecaster_can_be_plugged_in(clinics):
+    class Same:
+        def forecast(self, today, days):
+            return [
+                row._replace(date=today.date + timedelta(n + 1))
+                for row in today.requests
+                for n in range(days)
+            ]
+
+    class Wrong:
+        def forecast(self, today, days):
+            return [Request(today.date, "nobody", ("care",), 1)]
+
+    assert set(leasewise.run(clinics, "forecast", forecast=Same()).purchases["lease"]) == {"week"}
+    with pytest.raises(leasewise.PolicyError, match="nobody"):
+        leasewise.run(clinics, forecast=Wrong)
+    with pytest.raises(leasewise.InputError, match="uses no forecast"):
+        leasewise.run(clinics, "paper", forecast=Same)
+
+
+def everywhere(scenario, count):
+    market = scenario.market
+    days = pl.DataFrame({"date": market.calendar.column(np.arange(scenario.days)), "count": count})
+    clients, services = (
+        pl.DataFrame({"client": market.clients.ids}),
+        pl.DataFrame({"service": market.services}),
+    )
+    return days.join(clients, how="cross").join(services, how="cross")
+
+
+def guaranteed_ceiling(scenario):
+    fees = [offer.fees for offer in scenario.market.offers if offer.fees]
+    fee_term = sum(steps[-1] + sum(abs(fee - steps[-1]) for fee in steps) for steps in fees)
+    return (
+        BUDGET_FACTOR * leasewise.run(scenario, "primal-dual").total
+        + largest_allowance(scenario.market)
+        + fee_term
+    )
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_hedged_keeps_its_guarantee_whatever_the_forecast(seed):
+    tables = random_tables(seed, sites=4, days=90)
+    scenario = leasewise.from_frames(
+        **tables | {"demand": tables["demand"].filter(pl.col("date") % (1 + seed % 9) == 0)}
+    )
+    for forecast in (None, everywhere(scenario, 1000), everywhere(scenario, 0)):
+        assert leasewise.run(scenario, forecast=forecast).total <= guaranteed_ceiling(scenario) + 1e-9
+
+
+def test_the_budget_alone_gives_the_guarantee(monkeypatch):
+    monkeypatch.setattr("leasewise.policies.hedged._TOLERATED", np.inf)
+    scenario = replace(one_site([5] * 900), days=900)
+    nothing = everywhere(scenario, 0)
+    assert leasewise.run(scenario, "forecast", forecast=nothing).total > guaranteed_ceiling(scenario)
+    assert leasewise.run(scenario, "hedged", forecast=nothing).total <= guaranteed_ceiling(scenario)
+
+
+def test_hedged_falls_back_while_the_forecast_is_wrong_and_returns_when_it_is_right():
+    blueprint = realistic("steady", 10, days=400)
+    scenario, turn = blueprint.scenario(), blueprint.settings["start"] + timedelta(100)
+    late_truth = blueprint.tables["demand"].with_columns(issued=turn)
+    wrong = late_truth.with_columns(pl.col("count") * 0, issued=scenario.start)
+    result = leasewise.run(scenario, forecast=pl.concat([wrong, late_truth]))
+    assert result.fallback_days[0] < turn < result.fallback_days[-1] < turn + timedelta(200)
+    fallback = result.purchases.filter(pl.col("reason").str.contains("fallback"))
+    assert set(fallback["start"]) <= set(result.fallback_days)
+    assert fallback.height > 0
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "limit"), [("lombardy", 1.12 * 758_533), ("bird-strikes", 1.20 * 1_570_497)]
+)
+def test_hedged_on_real_demand(name, limit):
+    assert leasewise.run(SHARED / "scenarios" / name).total <= limit

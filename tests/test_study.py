@@ -1,0 +1,202 @@
+import json
+import multiprocessing
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import polars as pl
+import pytest
+
+import leasewise
+from leasewise.model.progress import silent
+from leasewise.study import cells
+from leasewise.study.design import read_study
+from leasewise.study.generators import generate
+from leasewise.study.run import JOURNAL, run_study
+from leasewise.study.table import with_intervals
+from leasewise.study.variations import varied
+from tests.helpers import ROOT, command, contents, write_folder
+
+GRID = """
+policies = ["nearest", "primal-dual"]
+seeds = 5
+scenarios = ["clinics"]
+generators = [{ kind = "waves", size = 8, days = 120 }]
+vary = { fee_factor = [1, 2] }
+"""
+
+
+@pytest.fixture
+def study(clinics, tmp_path):
+    (tmp_path / "study.toml").write_text(GRID)
+    return tmp_path / "study.toml"
+
+
+def local_table(study, folder="local", progress=silent, workers=2):
+    return run_study(study, study.parent / folder, workers, None, progress).drop("seconds")
+
+
+def ratio(kind, policy, seed=0, **options):
+    scenario = generate(kind, seed, options).scenario()
+    return leasewise.run(scenario, policy).total / leasewise.solve(scenario).total
+
+
+@pytest.mark.parametrize("kind", ["waves", "steady", "bursts", "star", "fee-trap", "tree", "permit"])
+def test_generate_writes_an_ordinary_scenario(tmp_path, kind):
+    assert command("generate", kind, "--out", tmp_path, "--size", 3, "--seed", 4).returncode == 0
+    assert contents(leasewise.load(tmp_path)) == contents(generate(kind, 4, {"size": 3}).scenario())
+
+
+def test_an_or_library_file_is_imported(tmp_path):
+    (tmp_path / "cap.txt").write_text("2 2\ncapacity 10.\n9 0\n5\n1 30\n7 2\n4\n")
+    assert command("generate", "orlib", tmp_path / "cap.txt", "--out", tmp_path / "s").returncode == 0
+    assert leasewise.solve(tmp_path / "s", gap=0).total == 13
+    (tmp_path / "cap.txt").write_text("2 2\n1 x\n9 0\n5\n1 30\n7 2\n4\n")
+    with pytest.raises(leasewise.InputError, match="row 2: 'x' is not a number"):
+        generate("orlib", 0, {"file": tmp_path / "cap.txt"})
+
+
+@pytest.mark.parametrize("kind", ["star", "fee-trap"])
+def test_the_paper_grows_without_bound_where_its_repair_does_not(kind):
+    assert ratio(kind, "paper", size=64) > 3.5 * ratio(kind, "paper", size=16) > 35
+    assert ratio(kind, "primal-dual", size=64) < 1.1
+
+
+def test_the_tree_and_the_permit_adversary_grow():
+    def mean(size):
+        return sum(ratio("tree", "primal-dual", seed, size=size) for seed in range(6)) / 6
+
+    assert mean(8) > 1.4 * mean(3)
+    against = {"against": "primal-dual"}
+    assert (
+        ratio("permit", "primal-dual", size=4, **against)
+        > ratio("permit", "primal-dual", size=2, **against)
+        > 1
+    )
+
+
+def test_variations(clinics):
+    parameters = {
+        "fee_factor": 2,
+        "fee_growth": 3,
+        "after_days": 9,
+        "lease_types": 3,
+        "longest_lease": 49,
+        "travel_factor": 5,
+    }
+    market = varied(leasewise.load(clinics), parameters).market
+    offer = market.offers[0]
+    assert (offer.fees, offer.after_days, market.rules.cost_per_distance) == ((20, 60, 180, 540), 9, 10)
+    assert [lease.days for lease in offer.leases] == [1, 7, 49]
+    assert [lease.price for lease in offer.leases] == pytest.approx([1200.5, 3000, 3000**2 / 1200.5])
+
+
+def test_the_table_has_a_row_per_cell(study, clinics):
+    done = command("study", study, "--json")
+    table = pl.read_csv(study.parent / "study-results/results.csv")
+    assert json.loads(done.stdout)["cells"] == table.height == (1 + 5) * 2 * 3
+    own = table.filter(scenario="clinics", policy="nearest")
+    assert own["total"][0] == leasewise.run(clinics, "nearest").total
+    assert own["fee_cost"][1] == 2 * own["fee_cost"][0]
+    assert ((table["ratio"] >= 1) & (table["ratio_at_most"] >= table["ratio"])).all()
+
+
+def test_confidence_intervals():
+    table = pl.DataFrame({"policy": "p", "seed": [0, 1, 2, 2], "ratio": [1.0, 2.0, 2.0, 4.0]})
+    [row] = with_intervals(table, ["policy"], "ratio").to_dicts()
+    assert (row["mean"], row["high"], row["seeds"]) == (2, pytest.approx(2 + 4.303 / 3**0.5), 3)
+
+
+def test_an_interrupted_study_resumes_and_repeats_nothing(study):
+    def interrupt(text, done):
+        if done > 0.3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        local_table(study, "resumed", interrupt)
+    journal = study.parent / "resumed" / JOURNAL
+    journal.write_text(journal.read_text() + '\n{"key": "cut sh')
+    assert local_table(study, "resumed").equals(local_table(study, workers=1))
+    assert journal.read_text().count('"hindsight"') == 12
+
+
+def test_an_edited_scenario_is_run_again(study, clinics):
+    before = local_table(study)
+    write_folder(clinics, {"scenario.toml": "cost_per_distance = 3"})
+    changed = local_table(study)["total"] != before["total"]
+    assert changed.equals(before["scenario"] == "clinics")
+
+
+def test_a_failed_cell_loses_no_other(study, clinics, monkeypatch):
+    write_folder(clinics, {"fees.csv": "nonsense"})
+    table = local_table(study)
+    assert (table["status"] == "failed").equals(table["scenario"] == "clinics")
+    assert "fees.csv" in table["error"][0]
+    monkeypatch.setattr(cells.api, "solve", lambda *_, **__: 1 / 0)
+    outcome = cells.run_cells(read_study(study)[1][-1], ["hindsight", "nearest"])
+    assert [cell["status"] for cell in outcome] == ["failed", "done"]
+
+
+def test_a_local_worker_that_dies_loses_nothing(study):
+    def kill_one(text, done):
+        if text.startswith("2 of"):
+            multiprocessing.active_children()[0].kill()
+
+    assert local_table(study, "killed", kill_one).equals(local_table(study))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('polices = ["paper"]', "Did you mean 'policies'"),
+        ('generators = ["wave"]', "Did you mean 'waves'"),
+        ('generators = [{kind = "tree", size = 99}]', "size is 99"),
+        ('generators = ["star"]\nvary = {fee_facter = [1]}', "Did you mean 'fee_factor'"),
+        ('generators = ["star"]\ngap = "small"', "The gap is small"),
+        ('scenarios = ["nowhere"]', "Cannot read"),
+        ("", "nothing to run"),
+        ("seeds = ", "s.toml"),
+    ],
+)
+def test_a_bad_study_file_is_explained(tmp_path, text, message):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(leasewise.InputError, match=message):
+        read_study(tmp_path / "s.toml")
+
+
+def test_the_published_generated_studies_are_valid():
+    assert all(
+        read_study(ROOT / "studies" / f"{name}.toml")[1] for name in ("generated", "growth", "worst-cases")
+    )
+
+
+def test_dask_gives_the_local_table_even_if_a_worker_is_killed(study, clinics, tmp_path):
+    expected = local_table(study)
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+            options = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+            process = stack.enter_context(
+                subprocess.Popen([sys.executable, "-m", "dask", *arguments, *options], **quiet)
+            )
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        for _ in range(600):
+            if (file := tmp_path / "scheduler.json").exists() and file.read_text().rstrip().endswith("}"):
+                break
+            time.sleep(0.1)
+        address = json.loads(file.read_text())["address"]
+        workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        assert run_study(study, tmp_path / "calm", None, address, silent).drop("seconds").equals(expected)
+
+        def kill_one(text, done):
+            if text.startswith("1 of"):
+                clinics.rename(tmp_path / "moved")  # Workers must not need the files.
+                workers[0].kill()
+
+        assert run_study(study, tmp_path / "killed", None, address, kill_one).drop("seconds").equals(expected)
+        assert workers[0].wait() != 0
