@@ -70,7 +70,7 @@ def test_exit_statuses(clinics, tmp_path):
         (("run", tmp_path / "nowhere"), 2, "does not exist"),
         (("run", clinics, "--policy", "primal_dual"), 2, "Did you mean 'primal-dual'"),
         (("run", clinics, "--policy", "nearest", "--out", clinics / "fees.csv"), 2, "is a file"),
-        (("solve", clinics, "--gap", "soon"), 2, "soon"),
+        (("solve", clinics, "--gap", "soon"), 2, "--gap"),
     ]:
         done = command(*arguments)
         assert (done.returncode, done.stdout) == (status, "")

@@ -26,7 +26,14 @@ def one_site(counts, **settings):
             "price": [100, 600, 1300],
         },
         demand=pl.DataFrame(
-            {"date": range(len(counts)), "client": "p", "service": "s", "count": counts, "x": 0, "y": 0}
+            {
+                "date": range(len(counts)),
+                "client": "p",
+                "service": "s",
+                "count": np.array(counts, float),
+                "x": 0,
+                "y": 0,
+            }
         ),
         **settings,
     )
@@ -61,7 +68,8 @@ def test_the_learner_finds_weekdays():
 @pytest.mark.parametrize("rate", [1.05, 0.95])
 def test_the_learner_follows_growth_and_decline(rate):
     counts = 1000 * rate ** np.arange(-40.0, 1)
-    assert 0.3 < np.log(expected_after(counts[:, None])[6, 0] / 1000) / np.log(rate**7) < 1.6
+    in_a_week, if_flat = (expected_after(past[:, None])[6, 0] for past in (counts, np.full(41, 1000.0)))
+    assert 0.4 < np.log(in_a_week / if_flat) / np.log(rate**7) < 1.2
 
 
 def test_the_learner_shrugs_off_a_reporting_spike():
@@ -126,7 +134,7 @@ def test_the_true_future_comes_within_a_percent_of_hindsight(kind):
     blueprint = realistic(kind, 12, 7, days=240)
     scenario = blueprint.scenario()
     result = leasewise.run(scenario, forecast=blueprint.tables["demand"])
-    assert result.total <= 1.01 * leasewise.solve(scenario).total
+    assert result.total <= 1.01 * leasewise.solve(scenario, gap=0.004).lower_bound
 
 
 def test_a_backtest_sees_only_what_was_issued_by_then():

@@ -52,7 +52,10 @@ def opened(browser, path, width=1000):
 def test_the_opening_sentences(clinics):
     comparison = leasewise.compare(clinics, ["myopic"], plan=BY_HAND, gap=0)
     assert opening(brief(comparison, silent)) == [
-        "Deciding day by day with the myopic policy costs 8,145.50: 3,601.50 in leases, 4,513 in travel and 31 in dormant fees.",
+        "Deciding day by day with the myopic policy costs 8,155: 3,601.50 in leases, 4,513 in travel and 40.50 in dormant fees.",
+        "No plan can cost less, even with all demand known in advance.",
+        "It costs the same as leasing the nearest site whenever it is needed.",
+        "It saves 639 (7.3%) against your own plan.",
     ]
 
 

@@ -25,7 +25,7 @@ def demo(
     ),
     json: Json = False,
 ) -> None:
-    """Do the whole job on a built-in scenario, and write its tables for you to edit."""
+    """Do the whole job on a built-in scenario. Its tables are written out for you to edit."""
     from leasewise.cli.summaries import deliver
     from leasewise.output.briefing import featured_in
     from leasewise.output.scenarios import write_scenario

@@ -55,7 +55,11 @@ def show_result(result: Result) -> None:
     say(f"{scenario.name}, {scenario.start} to {scenario.end}: {title_of(result)} buys {leases}.\n")
     show_costs(result)
     if result.lower_bound is not None:
-        outcome = _STATUS[result.status] if result.status else "leasewise compare gives a tighter bound."
+        outcome = (
+            _STATUS[result.status]
+            if result.status
+            else "That bound is loose; leasewise compare gives a tight one."
+        )
         say(f"\nNo plan can cost less than {result.lower_bound:,.2f} (gap {result.gap:.3%}). {outcome}")
     if result.fallback_days:
         days = result.fallback_days

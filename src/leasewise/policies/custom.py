@@ -39,7 +39,7 @@ class Knowledge:
 
     def __init__(self, market: Market, listed_clients: Iterable[str]) -> None:
         self.market = market
-        self.clients = set(listed_clients)
+        self.clients = dict.fromkeys(listed_clients)  # In the order they became known.
         self.earlier: list[Request] = []
         self.latest: tuple[Request, ...] = ()
 
@@ -50,7 +50,7 @@ class Knowledge:
             Request(label(day), clients[client], tuple(names[s] for s in services if s >= 0), amount)
             for day, client, services, amount in zip(*(column.tolist() for column in demand), strict=True)
         )
-        self.clients.update(request.client for request in self.latest)
+        self.clients |= dict.fromkeys(request.client for request in self.latest)
 
     def position(self, client: str) -> int:
         if client not in self.clients:
@@ -69,7 +69,7 @@ class Today:
         self.offers: tuple[Offer, ...] = market.offers
         self.rules: Rules = market.rules
         self.requests: tuple[Request, ...] = known.latest
-        self._rows_before = len(known.earlier)
+        self._rows_before, self._clients_known = len(known.earlier), len(known.clients)
 
     @cached_property
     def history(self) -> tuple[Request, ...]:
@@ -79,7 +79,7 @@ class Today:
     @property
     def clients(self) -> tuple[str, ...]:
         """Those that the scenario lists, and those that have had demand."""
-        return tuple(sorted(self._known.clients))
+        return tuple(sorted(list(self._known.clients)[: self._clients_known]))
 
     def distance(self, client: str, facility: str) -> float:
         return float(

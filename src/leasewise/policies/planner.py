@@ -18,7 +18,7 @@ from leasewise.policies.forecasting.base import Expected
 
 _SHORTEST_HORIZON, _LONGEST_HORIZON = 28, 400
 _SWEEPS = 20
-_KICK_WORK = 200_000  # Shared among the kicks of one plan, in rows and offer-days: small plans get more.
+_KICK_WORK = 500_000  # Shared among the kicks of one plan, in rows and offer-days: small plans get more.
 _FEWEST_KICKS, _MOST_KICKS = 4, 24
 
 

@@ -138,7 +138,7 @@ def lease_calendar(
             "fill": field(
                 "n",
                 "ordinal",
-                scale={"domain": lengths, "scheme": {"name": "viridis", "extent": [0.85, 0.1]}},
+                scale={"domain": lengths, "scheme": {"name": "viridis", "extent": [0.8, 0]}},
                 legend={"labelExpr": length_label, "columns": 4, "symbolLimit": 8, "symbolStrokeWidth": 0},
             ),
             "tooltip": [
@@ -165,11 +165,12 @@ def lease_calendar(
             "color": vega.VERMILION,
         },
         "encoding": {
-            "x": timeline.axis("from"),
+            "x": field("from", timeline.axis("from")["type"]),
             "y": rows,
             "tooltip": [field("facility", "nominal"), field("date", "nominal"), field("fee", format=",.2f")],
         },
     }
-    spec = vega.chart({"layer": [leases, fee_marks]}, "Leases and dormant fees by facility", {"step": 15})
     shown = [int((kept["s"] == service).sum()) for service in range(len(services))]
+    height = 15 * min(max(*shown, 2), SITES_PER_PAGE)
+    spec = vega.chart({"layer": [leases, fee_marks]}, "Leases and dormant fees by facility", height)
     return LeaseCalendar(spec, shown, sites.height - kept.height)

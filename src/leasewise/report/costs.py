@@ -26,7 +26,7 @@ def cost_chart(briefing: Briefing) -> Spec:
         "tooltip": [field("plan", "nominal"), field("part", "nominal"), field("cost", format=",.2f")],
     }
     body = {"data": vega.values(parts), "mark": {"type": "bar", "stroke": "white"}, "encoding": encoding}
-    return vega.chart(body, "Cost of each plan, split into leases, travel and fees", {"step": 28})
+    return vega.chart(body, "Cost of each plan, split into leases, travel and fees", 28 * costs.height)
 
 
 def cumulative_chart(briefing: Briefing, timeline: Timeline) -> Spec:

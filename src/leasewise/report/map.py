@@ -19,7 +19,7 @@ _TODAY = {"filter": "datum.s == service && datum.a <= day && day < datum.b"}
 class LeaseMap(NamedTuple):
     spec: Spec
     step: int  # Between the days that can be shown.
-    busiest_day: int
+    busiest_day: int  # With the most travel.
     clients_left_out: int
 
 
@@ -44,12 +44,8 @@ def lease_map(
     while (routes := _runs(visits, step)).height > _MOST_ROUTES and step < timeline.days:
         step *= 2
     leased = _merged(spans.join(sites.select(facility="name", f="id"), on="facility"), step)
-    daily = (
-        visits.filter(pl.col("a") % step == 0, s=0)
-        .group_by("a")
-        .agg(pl.col("count").sum())
-        .sort("count", "a")
-    )
+    shown = briefing.visits.filter(timeline.index("date") % step == 0, service=services[0])
+    daily = shown.group_by(a=timeline.index("date")).agg(pl.col("cost").sum()).sort("cost", "a")
 
     at = {"longitude": field("x"), "latitude": field("y")}
     size = float(np.clip(9000 / sites.height, 22, 170))

@@ -16,6 +16,7 @@ from leasewise.report.charts import report_charts
 from leasewise.report.sentences import counted, money, opening
 
 _MOST_UNUSED = 20
+_EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
 def report_page(briefing: Briefing) -> str:
@@ -50,7 +51,7 @@ def _chart_library() -> str:
         return kept.read_text(encoding="utf-8")
     import vl_convert
 
-    script = re.sub(r"<(/script|!--)", r"\\x3c\1", vl_convert.javascript_bundle(None), flags=re.IGNORECASE)
+    script = re.sub(r"<(/script|!--)", r"\\x3c\1", vl_convert.javascript_bundle(_EXPOSE), flags=re.IGNORECASE)
     if kept:
         with contextlib.suppress(OSError):
             draft = kept.with_suffix(f".{uuid.uuid4().hex}")

@@ -25,7 +25,7 @@ _CONFIG = {
 }
 
 
-def chart(body: Spec, description: str, height: int | Spec) -> Spec:
+def chart(body: Spec, description: str, height: int) -> Spec:
     frame = {"width": "container", "height": height, "autosize": {"type": "fit-x", "contains": "padding"}}
     return {"description": description, **frame, "config": _CONFIG, **body}
 

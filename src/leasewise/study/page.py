@@ -104,5 +104,7 @@ def policy_chart(rows: pl.DataFrame) -> Spec:
         {"mark": {"type": "circle", "size": 70, "opacity": 1, "color": vega.BLUE}, "encoding": point},
     ]
     return vega.chart(
-        {"data": vega.values(means), "layer": layers}, "Each policy's cost over the best plan", {"step": 22}
+        {"data": vega.values(means), "layer": layers},
+        "Each policy's cost over the best plan",
+        22 * max(means.height, 1),
     )

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -117,9 +117,14 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
             yield prefix + str(name), value
 
 
+def _is_name_and_value(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell.strip()]
+    return len(filled) > 1 and not re.search(r"[,;\t]", filled[0])
+
+
 def _cells_of_sheet(source: Source, faults: Faults) -> Cells:
     # The sheet needs no header, so whichever row was taken for one is read like the others.
-    grid = source.grid(lambda cells: sum(bool(cell.strip()) for cell in cells) > 1, faults)
+    grid = source.grid(_is_name_and_value, faults)
     if grid is None:
         return []
     header = ["" if name.startswith("(column ") else name for name in grid.header]

@@ -30,14 +30,14 @@ _PRIOR_SPREAD = np.array([0.5, 0.5, 0.25, 0.35, 0.35])
 _FEATURES = len(_PRIOR_SPREAD)
 _BASE, _WEIGHT, _PREDICTED, _QUIET = range(_FEATURES, _FEATURES + 4)
 
-_FORGET = 0.998
+_FORGET = 0.995
 _FIRST_VARIANCE = 0.008  # Of the log error, per day of lead.
 _CAUTION = 0.45  # Standard errors taken off the log forecast.
 _THIN = 100  # Arrivals a week at which half of an apparent growth is put down to chance.
 _COLLAPSE = 0.25  # Demand below this share of its forecast has begun to collapse.
 _NOTHING = 0.015  # A past week below this share of the present level had next to nothing.
 _HAZARD = 0.05  # Of a collapse, per unit of error variance.
-_YOUNG_RISK = 0.1  # Stands in for quiet weeks while the record is short.
+_YOUNG_RISK = 0.2  # Stands in for quiet weeks while the record is short.
 
 
 class Trend(Remembering):
