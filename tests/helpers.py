@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -128,6 +129,17 @@ def random_tables(seed, *, sites=2, days=5, scale=1.0):
 @functools.cache
 def random_scenario(seed, **size):
     return leasewise.from_frames(**random_tables(seed, **size))
+
+
+def everywhere(scenario, count):
+    """A forecast of `count` clients for every day, place and service."""
+    market = scenario.market
+    days = pl.DataFrame({"date": market.calendar.column(np.arange(scenario.days)), "count": count})
+    clients, services = (
+        pl.DataFrame({"client": market.clients.ids}),
+        pl.DataFrame({"service": market.services}),
+    )
+    return days.join(clients, how="cross").join(services, how="cross")
 
 
 def purchase_rows(scenario, purchases):

@@ -75,6 +75,7 @@ FAULTS = [
     (edit("leases.csv", "price", "prise"), "row 1: there is no column 'price'"),
     (edit("demand.csv", "count", "client"), "could each be the column 'client'"),
     (add("demand.csv", "Total,,,1506.5\n"), "row 5, column 'date': 'Total' marks a row of totals"),
+    (add("facilities.csv", "Total,0,10\n"), "row 4, column 'facility': 'Total' marks a row of totals"),
     (add("facilities.csv", "TOTAL,,\n"), "row 4, column 'facility': 'TOTAL' marks a row of totals"),
     (edit("demand.csv", "2024-01-03", "20210-01-03"), "row 3, column 'date': '20210-01-03' is not a date"),
     (
@@ -168,6 +169,8 @@ def test_check_lists_all_faults_grouped_and_counted(tmp_path):
             "Implausibly far from every site: 'lost'",
         ),
         (edit("leases.csv", "3000", "9000"), "Lease 'week' of 'care' at 'North' can never be worth buying"),
+        (add("leases.csv", "North,Care,day,1,5\n"), "'Care' and 'care' are taken as two services"),
+        ({"scenario.toml": ""}, "scenario.toml is empty"),
         (edit("demand.csv", "count", "patients"), "has no count column"),
     ],
 )

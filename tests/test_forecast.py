@@ -11,7 +11,7 @@ from leasewise.model.demand import Demand
 from leasewise.policies.forecasting.learner import Learner
 from leasewise.policies.hedged import BUDGET_FACTOR, largest_allowance
 from leasewise.study.realistic import realistic
-from tests.helpers import SHARED, bought, needs_shared, random_tables
+from tests.helpers import SHARED, bought, everywhere, needs_shared, random_tables
 
 
 def one_site(counts, **settings):
@@ -172,16 +172,6 @@ def test_a_forecaster_can_be_plugged_in(clinics):
         leasewise.run(clinics, forecast=Wrong)
     with pytest.raises(leasewise.InputError, match="uses no forecast"):
         leasewise.run(clinics, "paper", forecast=Same)
-
-
-def everywhere(scenario, count):
-    market = scenario.market
-    days = pl.DataFrame({"date": market.calendar.column(np.arange(scenario.days)), "count": count})
-    clients, services = (
-        pl.DataFrame({"client": market.clients.ids}),
-        pl.DataFrame({"service": market.services}),
-    )
-    return days.join(clients, how="cross").join(services, how="cross")
 
 
 def guaranteed_ceiling(scenario):

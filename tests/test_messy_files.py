@@ -37,6 +37,7 @@ RESAVED = {
     "empty rows": lambda text: "\n" + text.replace("\n", "\n,,\n\n"),
     "trailing separators": lines(lambda number, line: line + ",," * (number > 0)),
     "index column": lines(lambda number, line: f"{number or ''},{line}"),
+    "no-break spaces": lambda text: text.replace("São ", "São\xa0"),
     "padding": lambda text: text.replace(",", "\xa0 , "),
     "quotes": lines(lambda number, line: '"' + line.replace(",", '","') + '"'),
     "padded quotes": lines(lambda number, line: ' "' + line.replace(",", '" , "') + '"'),
@@ -195,7 +196,7 @@ def test_a_setting_decides_a_column_that_fits_two_readings(tmp_path, setting, da
 
 @pytest.mark.parametrize("corner", ["client", "", "From \\ to"])
 def test_a_wide_distance_table(tmp_path, corner):
-    wide = f"Road km\n{corner};North;São Brás\n02134;8,5;\nNA;1;9\n"
+    wide = f"Road km\n{corner};NORTH;São Brás;Remarks\n02134;8,5;;checked\nNA;1;9;\n"
     long = "client,facility,distance\n02134,North,8.5\nNA,North,1\nNA,São Brás,9\n"
     assert read(tmp_path / "a", {"distances.csv": wide}) == read(tmp_path / "b", {"distances.csv": long})
 

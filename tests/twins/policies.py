@@ -1,5 +1,6 @@
 """Algorithm 1 and `nearest`, from their definitions. Both return [(day, offer number, Lease)]."""
 
+import functools
 import math
 from collections import defaultdict
 
@@ -41,6 +42,8 @@ class Algorithm1:
         self.scenario, self.market, self.repaired = scenario, scenario.market, repaired
         self.bids, self.bought = defaultdict(float), set()
         self.bidders = defaultdict(list)  # By duration and window: [weight, level, trip by offer number].
+        self.by_distance = functools.cache(functools.partial(by_distance, self.market))
+        self.durations = {lease.days for offer in self.market.offers for lease in offer.leases}
         self.leased = [set(range(scenario.held.get(n, -1) + 1)) for n in range(len(self.market.offers))]
 
     def run(self):
@@ -53,7 +56,7 @@ class Algorithm1:
                 (service, client, count) for client, services, count in rows[day] for service in services
             ]
             for service, client, count in sorted(requests, key=lambda request: request[:2]):
-                self.request(day, by_distance(market, client, service), count)
+                self.request(day, self.by_distance(client, service), count)
             for number in range(len(market.offers)):
                 if self.repaired and day in dict(fees(self.scenario, number, self.leased[number], day + 1)):
                     self.virtual_client(number, day, day)
@@ -92,9 +95,7 @@ class Algorithm1:
 
     def request(self, day, trips, weight):
         alpha, tight = self.raise_alpha(day, trips, weight, day)
-        for days in (
-            {lease.days for offer in self.market.offers for lease in offer.leases} if self.repaired else ()
-        ):
+        for days in self.durations if self.repaired else ():
             self.bidders[days, day // days].append([weight, alpha, {number: cost for cost, number in trips}])
         self.buy(tight)
 

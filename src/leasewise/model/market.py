@@ -90,7 +90,12 @@ class Market:
 def sorted_by_distance(distances: Floats, trip_cost: Floats) -> tuple[Ints, Floats]:
     """The `facility` and `cost` of a `Reach`."""
     facility = np.zeros((len(distances), distances.shape[1] + 1), dtype=np.int32)
-    facility[:, :-1] = np.argsort(distances, axis=1, kind="stable")
+    facility[:, :-1] = np.argsort(distances, axis=1)
+    # Ties go to the lower id. A stable sort is several times slower, so only rows with a tie get one.
+    ascending = np.sort(distances, axis=1)
+    tied = np.flatnonzero((ascending[:, 1:] == ascending[:, :-1]).any(axis=1))
+    facility[tied, :-1] = np.argsort(distances[tied], axis=1, kind="stable")
     cost = np.full(facility.shape, np.inf)
-    cost[:, :-1] = np.take_along_axis(trip_cost, facility[:, :-1], axis=1)
+    cost[:, :-1] = trip_cost
+    cost.sort(axis=1)
     return facility, cost

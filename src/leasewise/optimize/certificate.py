@@ -8,7 +8,7 @@ from leasewise.optimize.problem import whole_problems
 from leasewise.optimize.relaxation import Relaxation
 
 _GOLDEN = (5**0.5 - 1) / 2
-_STEPS = 14
+_STEPS = 9
 
 
 def certified_bound(scenario: Scenario, alpha: Floats) -> float:
@@ -16,7 +16,7 @@ def certified_bound(scenario: Scenario, alpha: Floats) -> float:
 
     Dividing the α's until they are dual feasible gives their sum as a bound. The Lagrangian function of
     the priced model equals at least that sum there, takes in every fee rule, and is a bound at any other
-    factor too. So this searches for the best factor, which can only improve on the smallest feasible one.
+    factor too. So this searches for the best factor instead of stopping at the feasible one.
     """
     demand = scenario.paid_demand
     per_trip = alpha / (demand.services >= 0).sum(axis=1, keepdims=True)
@@ -31,11 +31,11 @@ def certified_bound(scenario: Scenario, alpha: Floats) -> float:
 
 
 def _best_multiple(relaxation: Relaxation, alpha: Floats) -> float:
-    """A golden-section search, since the bound is concave in the factor."""
-    floor = relaxation.floor
+    """A golden-section search. Every factor gives a bound, so it need not find the very best."""
 
     def at(factor: float) -> float:
-        return relaxation.evaluate(factor * alpha)
+        # No request is served for less than its nearest trip, so raising a value to that costs nothing.
+        return relaxation.evaluate(np.maximum(factor * alpha, relaxation.floor))
 
     low, high = 0.0, 1.5
     left, right = high - _GOLDEN * high, _GOLDEN * high
@@ -49,6 +49,4 @@ def _best_multiple(relaxation: Relaxation, alpha: Floats) -> float:
             low, left, at_left = left, right, at_right
             right = low + _GOLDEN * (high - low)
             at_right = at(right)
-    # No request is served for less than its nearest trip, so raising a value to that costs nothing.
-    raised = (relaxation.evaluate(np.maximum(factor * alpha, floor)) for factor in (0.0, left, right, 1.0))
-    return max(0.0, *raised)
+    return max(0.0, at_left, at_right, at(1.0))

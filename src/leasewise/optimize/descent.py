@@ -9,7 +9,9 @@ from leasewise.model.compiled import kernel, subroutine
 from leasewise.model.trips import cover_space
 from leasewise.optimize.assignment import Assignment, assign_day, toggle
 from leasewise.optimize.problem import Problem, own_lease
-from leasewise.optimize.schedule import Paths, best_schedule, mark_leased, path_space
+from leasewise.optimize.schedule import Paths, best_schedule, empty_schedules, mark_leased, path_space
+
+_QUICK_FROM_NOTHING = 20_000_000  # Rows times facilities.
 
 
 class Plan(NamedTuple):
@@ -24,6 +26,18 @@ class Plan(NamedTuple):
     trial_leased: Ints  # and the days that it covers.
     undo: Ints  # Earlier schedules of the offers in `is_changed`.
     is_changed: Ints
+
+
+def first_schedules(problem: Problem) -> Ints:
+    """Somewhere to descend from. With nothing leased every row scans every facility, which is slow if both
+    are many; so a large problem starts with every third offer leased throughout."""
+    supply = problem.supply
+    bought = empty_schedules(supply)
+    if len(problem.rows.client) * len(problem.geography.cost_from) > _QUICK_FROM_NOTHING:
+        for offer in np.flatnonzero(supply.terms.menu_size)[::3]:
+            longest = supply.terms.menu_size[offer] - 1
+            bought[offer, supply.free_from[offer] :: supply.terms.days[offer, longest]] = longest
+    return bought
 
 
 def start_plan(problem: Problem, bought: Ints) -> Plan:

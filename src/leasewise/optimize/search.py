@@ -6,7 +6,7 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.optimize.ascent import Ascent
-from leasewise.optimize.descent import Plan, descend, leases_for_unserved, start_plan
+from leasewise.optimize.descent import Plan, descend, first_schedules, leases_for_unserved, start_plan
 from leasewise.optimize.exact import solve_exactly
 from leasewise.optimize.formulation import Fixing, formulate
 from leasewise.optimize.kicks import GUIDED, draw_kicks, try_kicks
@@ -28,7 +28,7 @@ class Search:
     def __init__(self, problem: Problem, should_stop: Callable[[], bool]) -> None:
         self.problem, self._should_stop = problem, should_stop
         self._random = np.random.default_rng(0)
-        self.plan = self._descended(empty_schedules(problem.supply))
+        self.plan = self._descended(first_schedules(problem))
         self._ascent: Ascent | None = None
         self._exact_bound = 0.0
         self._rounds = 0

@@ -14,6 +14,8 @@ from leasewise.output.atomic import Writer, text_writer, write_files
 from leasewise.output.briefing import brief, featured_in
 from leasewise.tables.formulas import escaped
 
+_ROWS_AT_ONCE = 200_000
+
 
 def save(
     subject: Result | Comparison,
@@ -70,7 +72,9 @@ def as_json(summary: Mapping[str, Any]) -> str:
 def _files(result: Result, summary: Mapping[str, Any]) -> dict[str, Writer]:
     def write_table(name: str, path: Path) -> None:
         with path.open("wb") as file:
-            escaped(getattr(result, name)).write_csv(file)
+            table = getattr(result, name)
+            for first in range(0, max(table.height, 1), _ROWS_AT_ONCE):
+                escaped(table.slice(first, _ROWS_AT_ONCE)).write_csv(file, include_header=first == 0)
 
     tables: dict[str, Writer] = {f"{name}.csv": partial(write_table, name) for name in TABLES}
     return tables | {"summary.json": text_writer(partial(as_json, summary))}

@@ -24,8 +24,9 @@ from leasewise.policies.primal_dual import PrimalDual
 FALLBACK = Reason("bought by the fallback, primal-dual")
 BUDGET_FACTOR = 2.0
 _TOLERATED = 1.25  # Running cost over primal-dual's, past which the forecast is set aside.
-_GRACE_DAYS = 3  # Of primal-dual's running cost, so that one odd day decides nothing.
+_GRACE_DAYS = 3  # Of primal-dual's dearest day spread over a long lease, so that one odd day decides nothing.
 _MEMORY_DAYS = 45
+_SHADOWS = ("actual", "hopeful", "safe")  # What was bought, and the worlds of forecast and primal-dual.
 
 
 class _Shadow:
@@ -85,8 +86,7 @@ class Hedged(Decider):
     def __init__(self, market: Market, foresight: Foresight | None = None) -> None:
         super().__init__(market)
         self._forecast, self._safety = Forecast(market, foresight), PrimalDual(market)
-        self._shadows: tuple[_Shadow, _Shadow] | None = None  # The forecast's and primal-dual's.
-        self._spent = 0.0
+        self._shadows: dict[str, _Shadow] = {}
         self._is_distrusted = False
         self._largest_allowance = largest_allowance(market)
         self._longest_lease = int(market.terms.days.max())
@@ -96,26 +96,27 @@ class Hedged(Decider):
 
     def miss(self, day: int, holdings: Holdings) -> None:
         self._forecast.miss(day, holdings)
-        for shadow in self._shadows or ():
-            shadow.post(self.market, day, no_demand(), [])
         if self._shadows:
-            self._spent += post(self.market, holdings.copy(), day, no_demand(), []).total
+            self._shadows["actual"].holdings = holdings.copy()
+        for shadow in self._shadows.values():
+            shadow.post(self.market, day, no_demand(), [])
 
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
         market = self.market
-        hopeful, safe = self._shadows = self._shadows or (_Shadow(holdings), _Shadow(holdings))
+        self._shadows = self._shadows or {name: _Shadow(holdings) for name in _SHADOWS}
+        actual, hopeful, safe = (self._shadows[name] for name in _SHADOWS)
+        actual.holdings = holdings.copy()
         self._weigh_record(hopeful, safe)
         safe.post(market, day, demand, self._safety.decide(day, demand, safe.holdings))
         if not self._is_distrusted:
-            hopeful.holdings = holdings.copy()
+            hopeful.holdings, hopeful.daily_price = holdings.copy(), actual.daily_price.copy()
         advice = self._forecast.decide(day, demand, hopeful.holdings)
-        cost = hopeful.post(market, day, demand, advice).total
-        self.fell_back = self._is_distrusted or not self._is_within_budget(day, cost, hopeful, safe)
+        total = actual.total + hopeful.post(market, day, demand, advice).total
+        self.fell_back = self._is_distrusted or not self._is_within_budget(day, total, hopeful, safe)
         if self.fell_back:
             missing = np.flatnonzero((safe.holdings.leased_until >= day) & (holdings.leased_until < day))
             advice = [Order(day, offer, int(safe.lease[offer]), FALLBACK) for offer in missing.tolist()]
-            cost = post(market, holdings.copy(), day, demand, advice).total
-        self._spent += cost
+        actual.post(market, day, demand, advice)
         return advice
 
     def _weigh_record(self, hopeful: _Shadow, safe: _Shadow) -> None:
@@ -123,31 +124,29 @@ class Hedged(Decider):
         grace = 0.0 if self._is_distrusted else _GRACE_DAYS * safe.dearest_day / self._longest_lease
         self._is_distrusted = hopeful.running_cost > tolerated * safe.running_cost + grace
 
-    def _is_within_budget(self, day: int, cost: float, hopeful: _Shadow, safe: _Shadow) -> bool:
+    def _is_within_budget(self, day: int, total: float, hopeful: _Shadow, safe: _Shadow) -> bool:
         behind = np.flatnonzero(safe.holdings.leased_until > np.maximum(hopeful.holdings.leased_until, day))
         catching_up = self.market.terms.price[behind, safe.lease[behind]].sum()
         # Long leases are paid for up front. That is allowed for in step with the spending seen so far.
         allowance = min(self._largest_allowance, self._longest_lease * safe.dearest_day)
-        return bool(self._spent + cost + catching_up <= BUDGET_FACTOR * safe.total + allowance)
+        return bool(total + catching_up <= BUDGET_FACTOR * safe.total + allowance)
 
     def alphas(self) -> Floats:
         return self._safety.alphas()
 
     def save(self) -> State:
         state = {**prefixed("forecast", self._forecast.save()), **prefixed("safety", self._safety.save())}
-        for name, shadow in zip(("hopeful", "safe"), self._shadows or (), strict=False):
+        for name, shadow in self._shadows.items():
             state |= prefixed(name, shadow.save())
-        return state | {"spent": np.array(self._spent), "is_distrusted": np.array(self._is_distrusted)}
+        return state | {"is_distrusted": np.array(self._is_distrusted)}
 
     def restore(self, state: State) -> None:
         self._forecast.restore(unprefixed("forecast", state))
         self._safety.restore(unprefixed("safety", state))
-        if "safe.sums" in state:
-            self._shadows = (
-                _Shadow.restored(unprefixed("hopeful", state)),
-                _Shadow.restored(unprefixed("safe", state)),
-            )
-        self._spent, self._is_distrusted = float(state["spent"]), bool(state["is_distrusted"])
+        self._shadows = {
+            name: _Shadow.restored(part) for name in _SHADOWS if (part := unprefixed(name, state))
+        }
+        self._is_distrusted = bool(state["is_distrusted"])
 
 
 def largest_allowance(market: Market) -> float:

@@ -9,7 +9,7 @@ from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
 from leasewise.model.orders import Order, Reason
 from leasewise.optimize.assignment import is_bundle
-from leasewise.optimize.descent import Plan, descend, leases_for_unserved, start_plan
+from leasewise.optimize.descent import Plan, descend, first_schedules, leases_for_unserved, start_plan
 from leasewise.optimize.kicks import UNGUIDED, draw_kicks, try_kicks
 from leasewise.optimize.problem import Part, Parts, Problem, Rows, own_lease
 from leasewise.optimize.schedule import NO_LEASE, lease_arc
@@ -48,7 +48,7 @@ class Planner:
             problem = Problem(supply, part.geography, _rows(part, rows, batch, day, days))
             if expected.survival is not None:
                 problem = _discounted(problem, np.append(1.0, expected.survival[part.services].mean(axis=0)))
-            bought = intended[part.offers]
+            bought = intended[part.offers] if self._intended.size else first_schedules(problem)
             bought[np.arange(days) < supply.free_from[:, None]] = NO_LEASE
             plan = _improved(problem, bought, random)
             intended[part.offers] = plan.bought

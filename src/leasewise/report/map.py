@@ -34,13 +34,14 @@ def lease_map(
     busy = briefing.visits.group_by(name="client").agg(pl.col("count").sum())
     placed = _points(market.clients, market.facilities).join(busy, on="name")
     clients = placed.sort(["count", "name"], descending=[True, False]).head(_MOST_CLIENTS).drop("count")
+    step = max(1, briefing.visits.height // (10 * _MOST_ROUTES))
     visits = (
-        briefing.visits.join(clients.select(client="name", c="id"), on="client")
+        briefing.visits.filter(timeline.index("date") % step == 0)
+        .join(clients.select(client="name", c="id"), on="client")
         .join(sites.select(facility="name", f="id"), on="facility")
         .group_by(numbered(services), "c", "f", a=timeline.index("date"))
         .agg(pl.col("count").sum())
     )
-    step = max(1, visits.height // (10 * _MOST_ROUTES))
     while (routes := _runs(visits, step)).height > _MOST_ROUTES and step < timeline.days:
         step *= 2
     leased = _merged(spans.join(sites.select(facility="name", f="id"), on="facility"), step)

@@ -58,10 +58,10 @@ class Column:
 
     @cached_property
     def distinct(self) -> tuple[list[str], Ints]:
-        """The distinct values with their accents composed, and each cell's position among them."""
+        """The distinct values with accents composed and spaces plain, and each cell's position among them."""
         values = self.text.unique().sort()
         codes = self.text.cast(pl.Enum(values)).to_physical().cast(pl.Int32).to_numpy()
-        return [unicodedata.normalize("NFC", value) for value in values], codes
+        return [unicodedata.normalize("NFC", value).replace("\xa0", " ") for value in values], codes
 
     @cached_property
     def is_id(self) -> Flags:

@@ -29,7 +29,7 @@ _END = "\0"  # Cannot be in decoded text, so it can mark the end of the file.
 def decode(data: bytes) -> str:
     """The file's text, with every line ending in a line feed."""
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
+    if not encodings and data[:200].count(0) > len(data[:200]) // 4:
         encodings = ["utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:

@@ -1,5 +1,6 @@
 """Input that is allowed, but more likely a slip than meant."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -16,6 +17,8 @@ def doubts(market: Market, measured: bool) -> Iterator[str]:
     """`measured` says that distances came from coordinates."""
     yield from _far_clients(market, measured)
     yield from _strays(market.facilities)
+    yield from _look_alikes("services", market.services)
+    yield from _look_alikes("facilities", market.facilities.ids)
     idle = sorted(set(market.facilities.ids) - {offer.facility for offer in market.offers})
     if idle:
         yield f"No lease is on offer at {_some(idle)}."
@@ -36,6 +39,15 @@ def doubts(market: Market, measured: bool) -> Iterator[str]:
 
 def _some(names: Sequence[str]) -> str:
     return ", ".join(map(quoted, names[:3])) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+
+
+def _look_alikes(kind: str, names: Sequence[str]) -> Iterator[str]:
+    first: dict[str, str] = {}
+    for name in names:
+        other = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), name)
+        if other != name:
+            yield f"{quoted(other)} and {quoted(name)} are taken as two {kind}. If they are one, spell them alike."
+            return
 
 
 def _is_beaten(offer: Offer, lease: Lease, market: Market) -> bool:

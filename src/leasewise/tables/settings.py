@@ -95,15 +95,16 @@ def cells_of_source(source: Source, faults: Faults) -> Cells:
     if source.path is None or source.path.suffix.lower() != ".toml":
         return _cells_of_sheet(source, faults)
     try:
-        text = decode(source.path.read_bytes())
+        text = decode(source.path.read_bytes()).replace("\xa0", " ")
+        if not text.strip():
+            faults.notices.append(f"{source.label} is empty, so every setting has its default.")
         return cells_of_mapping(tomllib.loads(text), source.label, faults, text)
-    except UnreadableError as error:
+    except (UnreadableError, OSError) as error:
         faults.add_one(source.label, "Unreadable file", str(error))
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
-        line = (
-            f" The line is {quoted(text.splitlines()[int(place[1]) - 1 :][:1][0])}." if place and text else ""
-        )
+        lines = text.split("\n")
+        line = f" The line is {quoted(lines[int(place[1]) - 1])}." if place else ""
         remedy = 'Write each setting like start = 2024-03-31, max_distance = 12.5 or lease_start = "any".'
         faults.add_one(source.label, "Unreadable file", f"{error}.{line} {remedy}")
     return []

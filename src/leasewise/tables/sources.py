@@ -1,7 +1,8 @@
 """Finds a scenario's tables in a folder, a workbook or a set of frames."""
 
 import difflib
-from collections.abc import Callable, Collection, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -67,23 +68,28 @@ class Source:
         """A distance table in either form. It is wide if its headers are facilities."""
         layout = SCENARIO_TABLES["distances"]
         long_score = header_score(layout, own)
-        keys = {folded(name).lstrip("0") for name in facilities} - {""}
+        spellings = Counter(map(folded, facilities))
+        by_spelling = {folded(name): name for name in facilities if spellings[folded(name)] == 1}
+        without_zeros = {folded(name).lstrip("0") for name in facilities} - {""}
 
-        def is_facility(cell: str) -> bool:
-            return cell.strip() in facilities or folded(cell).lstrip("0") in keys
+        def facility_of(header: str) -> str | None:
+            name = header.strip()
+            return name if name in facilities else by_spelling.get(folded(name)) if folded(name) else None
 
-        def score(cells: Any) -> int:
-            # Only one row can be the header; a data row with a facility or two in it must not outscore it.
-            return 10 * long_score(cells) + 5 * (len(cells) > 1 and any(map(is_facility, cells[1:])))
+        def looks_like_facility(header: str) -> bool:
+            return facility_of(header) is not None or folded(header).lstrip("0") in without_zeros
+
+        def score(cells: Sequence[str]) -> int:
+            # A row of data may hold facilities too, but the first such row wins a tie.
+            return 2 * long_score(cells) + any(map(looks_like_facility, cells[1:]))
 
         grid = self.grid(score, faults)
         if grid is None:
             return None
         matches = match_headers(grid.header, layout, own)
-        across = [position for position, cell in enumerate(grid.header) if position and is_facility(cell)]
-        if ("distance" in matches and len(matches) > 1) or not across:
+        if len(matches) > 1 or not any(map(looks_like_facility, grid.header[1:])):
             return make_table(self.label, grid, layout, own, faults)
-        return unpivot(self.label, grid, matches.get("client", [0])[0], faults)
+        return unpivot(self.label, grid, matches.get("client", [0])[0], facility_of, faults)
 
 
 @dataclass

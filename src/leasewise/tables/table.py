@@ -1,6 +1,7 @@
 """Finds a table's columns in a grid of cells."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -95,22 +96,38 @@ def make_table(
     return Table(source, dict(zip(matches, _only(used, ~is_total), strict=True)), ignored, grid.plain_points)
 
 
-def unpivot(source: str, grid: Grid, client: int, faults: Faults) -> Table:
-    """A distance table with clients down and facilities across, as a long one. A blank is out of reach."""
+def unpivot(
+    source: str, grid: Grid, client: int, facility_of: Callable[[str], str | None], faults: Faults
+) -> Table:
+    """A distance table with clients down and facilities across, as a long one. A blank is out of reach.
+
+    A column that is no facility's is an extra one, unless it holds numbers.
+    """
     columns = all_columns(source, grid, faults)
     clients = columns[client]
-    across = [c for c in columns[client + 1 :] if _is_filled(c).any() or not str(c.header).startswith("(col")]
+    across = [
+        column
+        for position, column in enumerate(columns)
+        if position != client
+        and (
+            facility_of(str(column.header))
+            or (position > client and column.text.str.contains(r"^[\d.,]+$").any())
+        )
+    ]
     is_total = clients.text.str.contains(TOTAL).to_numpy()
     clients.blame("Total row", is_total, _DELETE_TOTAL)
     row = np.tile(np.arange(len(clients)), len(across))
     header = pl.Series([column.header for column in across], dtype=pl.String)
-    header = header.gather(np.repeat(np.arange(len(across)), len(clients)))
+    named = pl.Series([facility_of(name) or name for name in header], dtype=pl.String)
+    header, named = (
+        names.gather(np.repeat(np.arange(len(across)), len(clients))) for names in (header, named)
+    )
     text = pl.concat([clients.text.clear(), *(column.text for column in across)])
     typed = [column.typed for column in across if column.typed is not None]
     distance = Column(
         source, header, text, clients.rows[row], faults, np.concatenate(typed) if typed else None
     )
-    facility = replace(distance, text=header, rows=np.full(len(row), grid.header_row), typed=None)
+    facility = replace(distance, text=named, rows=np.full(len(row), grid.header_row), typed=None)
     is_filled = _is_filled(distance)
     if not is_filled.all():
         faults.notices.append(f"{source}: {(~is_filled).sum():,} blank distances are taken as out of reach.")
@@ -132,11 +149,14 @@ def _only(columns: list[Column], keep: Flags) -> list[Column]:
 
 
 def _blame_totals(table: Mapping[str, Column], layout: Layout) -> Flags:
-    """A site may be called Total, so the word marks a total only in a row that is otherwise incomplete."""
+    """A site may be called Total, so the word marks a total only in a row that is incomplete or adds up."""
     needed = [table[name] for name in layout.required]
     if len(needed) == 1:
         needed += [table[name] for name in COORDINATES if name in table]
     incomplete = ~np.all([_is_filled(column) for column in needed], axis=0)
+    if len(incomplete) > 2 and any(re.match(TOTAL, column.text[-1]) for column in needed):
+        numbers = (column.text.cast(pl.Float64, strict=False).to_numpy() for column in table.values())
+        incomplete[-1] |= any(values[-1] and np.isclose(values[:-1].sum(), values[-1]) for values in numbers)
     suspects = np.flatnonzero(incomplete)
     is_total = np.zeros(len(incomplete), dtype=np.bool_)
     for column in needed:
