@@ -1,0 +1,37 @@
+import logging
+import os
+import platform
+import sys
+
+import leasewise
+from benchmarks import decisions, hindsight, speed
+from benchmarks.measure import SHARED
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        decisions.real_demand,
+        decisions.unseen_demand,
+        decisions.supplied_forecasts,
+        hindsight.against_highs,
+        hindsight.or_library,
+        hindsight.large_searches,
+        speed.policies,
+        speed.large_files,
+        speed.start_up,
+        speed.live,
+        speed.study,
+    )
+}
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or list(SECTIONS)
+    if not SHARED.is_dir() or not set(chosen) <= SECTIONS.keys():
+        sys.exit(f"The benchmark needs the public data in ../shared. Its sections are: {' '.join(SECTIONS)}")
+    logging.disable()
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    leasewise.solve(SHARED / "cases/one-visit")  # So that no figure includes compiling.
+    leasewise.compare(SHARED / "scenarios/lombardy", gap=0)
+    for name in chosen:
+        print(f"\n## {name}", flush=True)
+        SECTIONS[name]()
