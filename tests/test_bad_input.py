@@ -75,6 +75,16 @@ FAULTS = [
     (edit("leases.csv", "price", "prise"), "row 1: there is no column 'price'"),
     (edit("demand.csv", "count", "client"), "could each be the column 'client'"),
     (add("demand.csv", "Total,,,1506.5\n"), "row 5, column 'date': 'Total' marks a row of totals"),
+    (
+        {"demand.csv": "date,client,service\n24/01/30,NA,care\n24/01/31,NA,care\n"},
+        'date_order = "ymd" for 2024-01-30',
+    ),
+    (
+        {"demand.csv": "date,client,service\n2024-01-01,NA,care\n" + CLINICS["demand.csv"]},
+        "the header in row 1 comes again",
+    ),
+    ({"distances.csv": "client,North,Sao\nNA,1,1 200\n02134,1,\n"}, "'Sao' is not a known facility"),
+    (edit("demand.csv", "2.5", "1e-310"), "is below the limit"),
     (add("facilities.csv", "Total,0,10\n"), "row 4, column 'facility': 'Total' marks a row of totals"),
     (add("facilities.csv", "TOTAL,,\n"), "row 4, column 'facility': 'TOTAL' marks a row of totals"),
     (edit("demand.csv", "2024-01-03", "20210-01-03"), "row 3, column 'date': '20210-01-03' is not a date"),
@@ -170,6 +180,14 @@ def test_check_lists_all_faults_grouped_and_counted(tmp_path):
         ),
         (edit("leases.csv", "3000", "9000"), "Lease 'week' of 'care' at 'North' can never be worth buying"),
         (add("leases.csv", "North,Care,day,1,5\n"), "'Care' and 'care' are taken as two services"),
+        ({"demand.csv": "2024-01-01,NA,care,1\n" + CLINICS["demand.csv"]}, "row 1 is above the header"),
+        (
+            {
+                "demand.csv": "date,client,service\n01/13/2024,NA,care\n",
+                "scenario.toml": 'date_order = "dmy"',
+            },
+            "is read as mdy",
+        ),
         ({"scenario.toml": ""}, "scenario.toml is empty"),
         (edit("demand.csv", "count", "patients"), "has no count column"),
     ],

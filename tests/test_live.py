@@ -271,3 +271,43 @@ def test_a_version_1_file_still_opens(tmp_path, name):
     next_day = live.status().next_day
     assert live.day(rows(14).drop("date"), date=next_day).assignments["count"].to_list() == [300]
     assert live.undo() == next_day
+
+
+def test_a_new_client_goes_with_its_day(live, caplog):
+    live.day(pl.concat([rows(14, client="z", x=0, y=1), rows(15, client="a", x=0, y=9000)]))
+    assert "Implausibly far from every site: 'a'" in caplog.text
+    live.undo()
+    assert live.day(rows(15, client="a", x=0, y=9)).assignments["distance"].to_list() == [1]
+    assert live.export().assignments["client"].to_list() == ["z", "a"]
+
+
+def test_dates_under_another_header_are_not_taken_for_today(live):
+    with pytest.raises(InputError, match="column 'visit': '2024-01-13' looks like a date"):
+        live.day(rows(13).rename({"date": "visit"}), date=FIRST)
+    with pytest.raises(InputError, match="there is no column 'start'"):
+        live.day(rows(14), purchases=own().with_columns(date=pl.lit("2024-01-10")))
+
+
+def test_the_date_given_settles_one_that_fits_two_orders(live):
+    demand = rows(14).with_columns(date=pl.lit("01/02/2024"))
+    assert live.day(demand, date="2024-02-01").purchases["start"].to_list() == [date(2024, 2, 1)]
+
+
+def test_own_purchases_with_a_growing_export(live):
+    growing = pl.concat([rows(14), rows(15)])
+    live.day(growing)
+    bought = own().with_columns(start=pl.lit("2024-01-15"))
+    assert live.day(growing, purchases=bought).purchases["lease"].to_list() == ["day", "week"]
+
+
+def test_a_mistyped_first_day_can_be_undone_after_an_update(tmp_path):
+    live = Live.start(tmp_path / "state", write_folder(tmp_path / "s", {"demand.csv": None}), "nearest")
+    live.day(date="2042-01-14")
+    live.update(write_folder(tmp_path / "new", {"leases.csv": CLINICS["leases.csv"].replace("1200.5", "9")}))
+    live.undo()
+    assert live.day(rows(14)).lease_cost == 9
+
+
+def test_a_bad_out_folder_is_refused_before_the_day_is_recorded(live):
+    assert command("live", "day", live.path, "--date", FIRST, "--out", live.path).returncode == 2
+    assert live.status().last_day is None

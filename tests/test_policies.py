@@ -16,6 +16,7 @@ from tests.helpers import (
     purchase_rows,
     random_scenario,
     random_tables,
+    write_folder,
 )
 from tests.twins import ledger
 from tests.twins import policies as twins
@@ -173,3 +174,14 @@ def test_the_commands_help_names_the_real_policies():
 def test_the_shared_star():
     assert leasewise.run(SHARED / "cases/star", "paper").total == pytest.approx(16_001)
     assert leasewise.run(SHARED / "cases/star", "primal-dual").total == pytest.approx(1021.31, abs=0.005)
+
+
+def test_with_no_client_at_all_only_fees_are_paid(tmp_path):
+    files = {
+        "clients.csv": None,
+        "demand.csv": "date,client,service\n",
+        "scenario.toml": "start = 0\nend = 9",
+    }
+    comparison = leasewise.compare(write_folder(tmp_path, files))
+    assert {result.total for result in (comparison.hindsight, *comparison.policies)} == {2 * 30.5}
+    leasewise.save(comparison, tmp_path / "out")

@@ -47,7 +47,10 @@ def day(
 ) -> None:
     """Say what to lease today, and record it."""
     from leasewise.cli.live_summaries import deliver_advice
+    from leasewise.output.results import check_destination
 
+    if out:  # Before the day is recorded.
+        check_destination(out, [state, demand, purchases])
     with progress_display() as progress:
         advice = leasewise.Live(state).day(
             demand,

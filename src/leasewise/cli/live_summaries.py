@@ -35,8 +35,12 @@ def deliver_advice(advice: Result, out: Path | None, json: bool) -> None:
 def show_next(status: Status, news: str, json: bool) -> None:
     if json:
         print(as_json(status.summary()), end="")
+    elif status.next_day is not None:
+        say(f"{news} The next day is {status.next_day}.")
     else:
-        say(f"{news} The next day is {'the first one sent' if status.next_day is None else status.next_day}.")
+        say(
+            f"{news} {'It begins on the first day sent' if status.last_day is None else 'It has reached its end'}."
+        )
 
 
 def show_status(status: Status, days: int, json: bool) -> None:

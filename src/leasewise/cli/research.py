@@ -88,6 +88,8 @@ def study(
         [(*row[:3], f"{row[3]:.3f}") for row in means.rows()],
         (0, 1, 2),
     )
+    if table.filter(best_total=0).height:
+        say("\nScenarios whose best plan costs nothing have no ratios.")
     say(
         f"\nWrote {table.height:,} cells to {out / 'results.csv'}. Open {out / 'report.html'} for the charts."
     )

@@ -1,5 +1,6 @@
 """What carries over when prices, offers or sites change."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,14 @@ def with_what_remains(new: Terms, old: Terms, holdings: Holdings, day: int) -> T
             "The new scenario measures distance in another way than the state file does. Keep the same kind of "
             "coordinates or give a distances table, or else begin a new state file."
         )
+    for position, until in new.held.items():
+        key = after.offers[position].facility, after.offers[position].service
+        if day and old.held.get(before.offer_index.get(key, -1), until) > max(
+            until, before.calendar.origin + day - 1
+        ):
+            logging.getLogger("leasewise").warning(
+                "%r at %r stays held as first stated: what is paid stays paid.", *key[::-1]
+            )
     running = [
         Offer(offer.facility, offer.service, ())
         for offer, until in zip(before.offers, holdings.leased_until, strict=True)

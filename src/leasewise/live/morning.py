@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
+
+import numpy as np
 
 from leasewise.live.cache import recall, remember
 from leasewise.live.documents import demand_document, places_document, purchases_document
@@ -40,7 +42,9 @@ def process(
         demand, market = upload.demand(record, period)
         own = None if purchases is None else _own_purchases(purchases, upload, market)
         for day, rows in demand.by_day(period.start, min(period.stop, next_day)):
-            _check_repeat(record, market, day, rows, own)
+            # With new days in the upload, purchases that name no earlier day are about those alone.
+            is_meant = days.stop <= next_day or any(order.day == day for order in own or ())
+            _check_repeat(record, market, day, rows, own if is_meant else None)
         new_days = range(max(period.start, record.next_day), period.stop)
         if new_days:
             decided.append((market, _decide(record, market, new_days, days.start, demand, own, progress)))
@@ -110,6 +114,8 @@ def _check_repeat(
     bought = purchases_document(market, (order for order in own if order.day == day))
     if sorted(row[:3] for row in bought) == sorted(row[:3] for row in decision["purchases"]):
         return
+    if not bought and day < record.next_day - 1:  # The purchases are about a later day of the upload.
+        return
     if decision["kind"] != ADVISED or day != record.next_day - 1:
         raise InputError(f"Day {label} is already recorded with other purchases. {_UNDO}")
     record.store.delete("decisions", record.origin + day)
@@ -125,7 +131,7 @@ def _decide(
     own: Sequence[Order] | None,
     progress: Progress,
 ) -> list[Entry]:
-    _record_new_clients(record, market, days)
+    _record_new_clients(record, market, days, demand)
     policy, holdings = recall(record, days.start, progress)
     entries = []
     for day, rows in demand.by_day(days.start, days.stop):
@@ -155,11 +161,16 @@ def _decide(
     return entries
 
 
-def _record_new_clients(record: Record, market: Market, days: range) -> None:
-    """They are filed under the upload's first new day, and go only when that is taken back."""
+def _record_new_clients(record: Record, market: Market, days: range, demand: Demand) -> None:
+    """Each is filed under its first day, so that it goes when that is taken back, but never out of order."""
     known = len(record.terms(days.start).market.clients)
-    if len(market.clients) > known:
-        ordinal = record.origin + days.start
+    if len(market.clients) == known:
+        return
+    first_day = np.full(len(market.clients), days[-1])
+    np.minimum.at(first_day, demand.client, np.maximum(demand.day, days.start))
+    filed = np.minimum.accumulate(first_day[known:][::-1])[::-1] + record.origin
+    rows = zip(filed.tolist(), places_document(market.clients)[known:], strict=True)
+    for ordinal, group in groupby(rows, key=lambda row: row[0]):
         earlier = record.store.get("clients", ordinal) or []
-        record.store.put("clients", ordinal, earlier + places_document(market.clients)[known:])
-        record.know_clients(days.start, market)
+        record.store.put("clients", ordinal, earlier + [client for _, client in group])
+    record.know_clients(days.start, market)

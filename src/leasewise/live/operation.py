@@ -91,7 +91,10 @@ class Live:
             while first > 0 and record.decision(first - 1)["kind"] == MISSED:
                 first -= 1
             take_back(record, first)
-            if first == 0 and len(record.period_starts()) == 1:
+            if first == 0 and record.setup["as_stated"]["start"] is None:  # The start came from that day.
+                latest = store.get("terms", store.days("terms")[-1])
+                store.delete("terms")
+                store.put("terms", FROM_THE_START, latest)
                 store.delete("cache")
                 record.change_setup(**record.setup["as_stated"])
         return label

@@ -15,7 +15,10 @@ from leasewise.model.statement import Statement, offer_columns
 
 @dataclass(frozen=True, eq=False)
 class Status:
-    """`held` and `expiring` have facility, service and until; `fees_due` is like `dormant_fees`."""
+    """`held` and `expiring` have facility, service and until; `fees_due` is like `dormant_fees`.
+
+    `next_day` is None before a first day that no setting fixes, and after `end`.
+    """
 
     policy: str
     last_day: Date | None
@@ -50,7 +53,7 @@ def status_of(record: Record, days: int) -> Status:
     return Status(
         record.setup["policy"],
         market.calendar.label(day - 1) if day else None,
-        market.calendar.label(day) if record.has_start else None,
+        market.calendar.label(day) if record.has_start and day != market.horizon else None,
         costs[0] + costs[1] + costs[2],
         costs[0],
         costs[1],

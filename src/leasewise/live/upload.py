@@ -60,9 +60,11 @@ def read_upload(record: Record, demand: Any, date: Date | str | None, confirm_ga
         if stated is None or not source.is_blank():
             layout = DEMAND if stated is None else _UNDATED
             table = source.table_with_either_headers(layout, reader.own_headers("demand"), reader.faults)
+    if table:
+        table.check_undated("date")
     ordinals = np.full(len(table) if table else 0, stated or 0)
     if table and "date" in table:
-        ordinals = reader.days(table["date"]).ordinals
+        ordinals = reader.days(table["date"], likely=stated).ordinals
         if stated is not None and not reader.faults:
             say = f"is not the day given with --date, {label_of(stated, reader.are_dates)}. Leave out one or the other."
             table["date"].blame("Another day", ordinals != stated, say)

@@ -36,7 +36,8 @@ def try_kicks(problem: Problem, plan: Plan, kicks: Kicks, guide: Ints) -> None:
     """`plan` must have been descended. `guide` holds the schedules that TRANSPLANT copies from."""
     offers, days = plan.bought.shape
     schedule, gain = np.empty(days, dtype=plan.bought.dtype), np.empty(days)
-    for number in range(len(kicks.kind)):
+    # Neighbours are found through clients. With none, offers are independent and need no kicks.
+    for number in range(len(kicks.kind) if len(problem.geography.facility) else 0):
         keep_changes(plan)
         before = plan.total[0]
         _disturb(problem, plan, kicks, number, guide, schedule, gain)

@@ -1,8 +1,9 @@
 """Writes a result folder."""
 
 import json
+import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 from leasewise.model.progress import Progress, silent
 from leasewise.model.result import TABLES, Comparison, Result
-from leasewise.output.atomic import Writer, text_writer, write_files
+from leasewise.output.atomic import Writer, check_folder, text_writer, write_files
 from leasewise.output.briefing import brief, featured_in
 from leasewise.tables.formulas import escaped
 
@@ -51,8 +52,19 @@ def save_with_summary(
         briefing = brief(subject, progress)
         writers["report.html"] = text_writer(partial(report_page, briefing))
         writers["plan.xlsx"] = partial(write_workbook, briefing)
+    elif (folder / "report.html").exists():
+        logging.getLogger("leasewise").warning(
+            "The report and workbook in %s are from an earlier result.", folder
+        )
     writers |= _files(subject if isinstance(subject, Result) else featured_in(subject), summary)
     write_files(folder, writers, {path for result in results for path in result.scenario.sources})
+
+
+def check_destination(folder: Path, inputs: Iterable[Path | None]) -> None:
+    names = [*(f"{name}.csv" for name in TABLES), "summary.json"]
+    check_folder(
+        folder, names, [str(path / "purchases.csv" if path.is_dir() else path) for path in inputs if path]
+    )
 
 
 def charts(subject: Result | Comparison) -> dict[str, Any]:

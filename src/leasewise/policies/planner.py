@@ -18,6 +18,7 @@ from leasewise.policies.forecasting.base import Expected
 
 _SHORTEST_HORIZON, _LONGEST_HORIZON = 28, 400
 _SWEEPS = 20
+_NEIGHBOURS_SHARE = 0.2
 _KICK_WORK = 500_000  # Shared among the kicks of one plan, in rows and offer-days: small plans get more.
 _FEWEST_KICKS, _MOST_KICKS = 4, 24
 
@@ -77,11 +78,18 @@ class Planner:
 def _rows(part: Part, demand: Demand, batch: Floats, day: int, days: int) -> Rows:
     """Demand with nothing planned for it pays for a short lease on the day, but only if it comes."""
     mine, rows = part.rows_without_ceilings(demand, day, days)
+    terms, on_offer = part.terms, part.terms.menu_size > 0
     batch = batch[mine]
-    shortest = int(part.terms.days[part.offers >= 0, 0].min())
-    if shortest > 1:  # That lease may serve the client again, unless such days are sure and so planned for.
+    if on_offer.any():
         chance = rows.weight / batch
-        batch = batch * (1 + (shortest - 1) * chance * (1 - chance))
+        # Such a lease does more than serve its row. It restarts a fee clock that is half run on average, it
+        # serves the neighbours, and if it lasts it may serve the client again. Sure demand is planned for.
+        fee_share = np.minimum(
+            terms.fee[on_offer, 0] / np.maximum(terms.price[on_offer, 0], 1e-200), 1
+        ).mean()
+        own_share = 1 - (1 - chance) * (fee_share / 2 + _NEIGHBOURS_SHARE)
+        uses = 1 + (terms.days[on_offer, 0].min() - 1) * chance * (1 - chance)
+        batch = batch * uses / own_share
     return rows._replace(ceiling=own_lease(part.geography, rows.client, rows.services, batch)[0])
 
 

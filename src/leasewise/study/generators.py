@@ -36,7 +36,10 @@ def check_options(kind: str, seed: Any, options: Mapping[str, Any]) -> None:
             f"There is no kind {kind!r}. {did_you_mean(kind, _OPTIONS)}Choose from: {', '.join(_OPTIONS)}."
         )
     for name in sorted(options.keys() - set(_OPTIONS[kind])):
-        raise InputError(f"The kind {kind!r} takes no {name!r}. It takes: {', '.join(_OPTIONS[kind])}.")
+        option = "a policy to play against" if name == "against" else repr(name)
+        raise InputError(
+            f"The kind {kind!r} does not take {option}. {did_you_mean(name, _OPTIONS[kind])}Leave it out."
+        )
     if kind == "orlib":
         if "file" not in options:
             raise InputError("The kind 'orlib' needs a file: leasewise generate orlib FILE --out DIR")

@@ -16,6 +16,8 @@ _FORMAT = (
 
 def orlib(path: Path) -> Blueprint:
     """A one-day scenario with a distance table. Capacities and demands are ignored."""
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Give the path of an OR-Library instance.")
     lines = path.read_bytes().decode("utf-8-sig", errors="replace").splitlines()
     tokens = [(row, token) for row, line in enumerate(lines, 1) for token in line.split()]
 
@@ -31,7 +33,9 @@ def orlib(path: Path) -> Blueprint:
     sites, customers = (int(number(0)), int(number(1))) if len(tokens) >= 2 else (0, 0)
     first_customer = 2 + 2 * sites
     needed = first_customer + customers * (sites + 1)
-    if len(tokens) != needed or not sites * customers:
+    if not sites * customers:
+        raise InputError(f"{path.name} must have at least one facility and one customer. {_FORMAT}")
+    if len(tokens) != needed:
         size = f"{sites} facilities and {customers} customers need {needed:,}"
         raise InputError(f"{path.name} holds {len(tokens):,} values, but {size}. {_FORMAT}")
     facilities = [f"f{n + 1:0{len(str(sites))}}" for n in range(sites)]
@@ -47,4 +51,4 @@ def orlib(path: Path) -> Blueprint:
         "demand": pl.DataFrame({"date": 0, "client": clients, "service": "open", "count": 1}),
         "distances": pl.DataFrame({**pairs, "distance": costs}),
     }
-    return Blueprint(path.stem, tables)
+    return Blueprint(path.stem, tables, {"start": 0, "end": 0})

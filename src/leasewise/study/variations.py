@@ -77,7 +77,7 @@ def _varied_offer(offer: Offer, parameters: Mapping[str, Any], spell_factor: flo
     if parameters.keys() & {"lease_types", "shortest_lease", "longest_lease"}:
         shortest = parameters.get("shortest_lease", leases[0].days)
         longest = parameters.get("longest_lease", leases[-1].days)
-        lengths = np.geomspace(shortest, longest, parameters.get("lease_types", len(leases))).round()
+        lengths = np.geomspace(longest, shortest, parameters.get("lease_types", max(len(leases), 2))).round()
         leases = tuple(
             Lease(f"{days}-day", days, _price(offer, days)) for days in sorted(set(map(int, lengths)))
         )

@@ -13,8 +13,8 @@ from leasewise.model.calendar import Date
 from leasewise.tables.column import TOTAL, Column
 
 _EPOCH = date(1970, 1, 1)
-_YEARS = range(1800, 2300)
-_TIME = r"(?i)(?:,?\s+|T)(?:at )?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)?\s*(?:[ap]\.?m\.?)?\s*(?:Z|UTC|GMT)?\s*(?:[+-]\d\d:?(?:\d\d)?)?$"  # noqa: E501
+_YEARS = range(1800, 2600)
+_TIME = r"(?i)(?:,?\s+|T)(?:at )?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)?\s*(?:[ap]\.?m\.?)?\s*(?:Z|UTC|[A-Z]{2,3}T)?\s*(?:[+-]\d\d:?(?:\d\d)?)?$"  # noqa: E501
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _MONTHS = (  # English, Italian, German, French and Spanish.
     "january gennaio januar janvier enero",
@@ -44,8 +44,10 @@ def label_of(ordinal: int, are_dates: bool | None) -> Date:
     return _EPOCH + timedelta(days=int(ordinal)) if are_dates else int(ordinal)
 
 
-def read_days(column: Column, order: str | None = None, *, optional: bool = False) -> Days:
-    """`order` is the `date_order` setting, used only where the column fits more than one."""
+def read_days(
+    column: Column, order: str | None = None, *, optional: bool = False, likely: int | None = None
+) -> Days:
+    """Where the column fits several orders, one that makes every cell the day `likely` decides; or else `order`."""
     values, codes = column.distinct
     if any(":" in value for value in values):
         values, codes = replace(column, text=column.text.str.replace(_TIME, "")).distinct
@@ -56,7 +58,16 @@ def read_days(column: Column, order: str | None = None, *, optional: bool = Fals
         for name in ("dmy", "mdy", "ymd", "number")
     }
     best = [name for name in fitting if fitting[name] == max(fitting.values())]
+    if "ymd" in best[1:] and order != "ymd" and not _could_be_year_first(values, readings, best[0]):
+        best.remove("ymd")
+    if likely is not None:
+        best = [name for name in best if all(found.get(name) == likely for found in readings)][:1] or best
     chosen = order if order in best else best[0]
+    if order is not None and fitting[order] < fitting[chosen] and chosen != "number":
+        unfit = np.argmax(np.array([order not in found and chosen in found for found in readings])[codes])
+        column.faults.notices.append(
+            f"{column.at(int(unfit))} does not fit date_order = {order!r}, so the column is read as {chosen}."
+        )
     assert chosen is not None
     if order not in best:
         _blame_ambiguity(column, readings, codes, [name for name in best if name != "number"])
@@ -78,6 +89,12 @@ def read_days(column: Column, order: str | None = None, *, optional: bool = Fals
     if column.typed is not None and column.typed.any() and chosen != "number":
         _blame_half_converted(column, ordinals, [len(found) == 1 for found in readings])
     return Days(ordinals, is_read, chosen != "number" if is_read.any() else None)
+
+
+def _could_be_year_first(values: list[str], readings: list[dict[str, int]], rival: str) -> bool:
+    """Nearly any 25/02/20 fits, so that is doubted only with hyphens, or if it brings the dates closer together."""
+    spans = [np.ptp([found[name] for found in readings if name in found] or [0]) for name in ("ymd", rival)]
+    return bool(spans[0] < spans[1]) or any("-" in value for value in values)
 
 
 def _blame_ambiguity(column: Column, readings: list[dict[str, int]], codes: Ints, orders: list[str]) -> None:
@@ -128,7 +145,7 @@ def _readings(text: str) -> dict[str, int]:
         certain = third, second, first
     else:
         options = {"dmy": (third, second, first), "mdy": (third, first, second)}
-        if "-" in text and len(third) == 2:
+        if len(third) == 2:
             options["ymd"] = first, second, third
         return {name: day for name, fields in options.items() if (day := _ordinal(*fields)) is not None}
     day = _ordinal(*certain)

@@ -50,7 +50,7 @@ def read_delimited(data: bytes, score: HeaderScore) -> Grid:
     head = text[:2_000_000]
     stated = re.match(r'"?sep=(.)"?[,;\t]*\n', head, re.IGNORECASE)
     separators = stated[1] if stated and stated[1] in ",;\t|: " else ",;\t|"
-    _, separator, header, header_row = max(
+    _, separator, (*above, header), header_row = max(
         (_header(head, mark, score) for mark in separators), key=lambda h: h[0]
     )
     if len(header) > MAX_COLUMNS:
@@ -58,7 +58,7 @@ def read_delimited(data: bytes, score: HeaderScore) -> Grid:
     body = "".join(text.split("\n", header_row)[header_row:])
     del text
     read = _read_regular(body, separator, len(header)) or _read_irregular(body, separator, header_row)
-    return Grid(header, read[0], read[1] + header_row, header_row, plain_points=separator == ",")
+    return Grid(header, read[0], read[1] + header_row, header_row, above, plain_points=separator == ",")
 
 
 def _records(text: str, separator: str, lines_above: int = 0) -> Iterator[tuple[list[str], int]]:
@@ -77,13 +77,15 @@ def _open_quote(row: int) -> UnreadableError:
     return UnreadableError(f'row {row} opens a quote (") that is never closed. Close it or remove it.')
 
 
-def _header(head: str, separator: str, score: HeaderScore) -> tuple[tuple[int, int], str, list[str], int]:
-    """How well `separator` splits the header; then the separator, the header and its row."""
+def _header(
+    head: str, separator: str, score: HeaderScore
+) -> tuple[tuple[int, int], str, list[list[str]], int]:
+    """How well `separator` splits the header; then the separator, the rows up to the header, and its row."""
     lines = "\n".join(head.split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS])
     records = list(_records(lines, separator)) or [([], 1)]
     position, points = find_header([cells for cells, _ in records], score)
     header, row = records[position]
-    return (points, len(header)), separator, header, row
+    return (points, len(header)), separator, [cells for cells, _ in records[: position + 1]], row
 
 
 def _check_size(rows: int, width: int) -> None:

@@ -15,7 +15,7 @@ _FAR = 10  # Times the usual scale.
 
 def doubts(market: Market, measured: bool) -> Iterator[str]:
     """`measured` says that distances came from coordinates."""
-    yield from _far_clients(market, measured)
+    yield from far_clients(market, measured)
     yield from _strays(market.facilities)
     yield from _look_alikes("services", market.services)
     yield from _look_alikes("facilities", market.facilities.ids)
@@ -59,7 +59,8 @@ def _is_beaten(offer: Offer, lease: Lease, market: Market) -> bool:
     return any(needed(other) * other.price < lease.price for other in offer.leases)
 
 
-def _far_clients(market: Market, measured: bool) -> Iterator[str]:
+def far_clients(market: Market, measured: bool, first: int = 0) -> Iterator[str]:
+    """Speaks only of the clients from number `first` on."""
     clients, facilities = market.clients, market.facilities
     nearest = market.distances.min(axis=1)
     if not np.isfinite(nearest).any():
@@ -77,6 +78,7 @@ def _far_clients(market: Market, measured: bool) -> Iterator[str]:
         scale = max(float(np.clip(scale, 10, 100)) if facilities.on_globe else scale, spread / 2)
     else:
         scale = max(scale, float(np.median(market.distances[np.isfinite(market.distances)])) / 2)
+    swapped[:first], nearest[:first] = False, 0.0
     if swapped.any():
         names = [clients.ids[client] for client in np.flatnonzero(swapped)]
         yield (

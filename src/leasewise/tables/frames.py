@@ -1,6 +1,6 @@
 """Reads Polars, pandas and GeoPandas frames and Parquet files, without importing pandas."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +33,7 @@ def read_frame(frame: Any) -> Grid:
         columns = [(series.name, series) for series in frame.get_columns()]
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
         columns = _pandas_columns(frame)
-    elif isinstance(frame, Mapping) and len({len(values) for values in frame.values()}) == 1:
+    elif isinstance(frame, Mapping) and _has_equal_lists(frame):
         columns = [(str(name), pl.Series(list(values), dtype=pl.Object)) for name, values in frame.items()]
     else:
         raise UnreadableError(f"{type(frame).__name__} is not a table. Pass a Polars or pandas data frame.")
@@ -47,6 +47,11 @@ def read_frame(frame: Any) -> Grid:
         header_row=0,
         typed={position: typed for position, (_, typed) in enumerate(read)},
     )
+
+
+def _has_equal_lists(frame: Mapping[Any, Any]) -> bool:
+    lengths = {len(values) if isinstance(values, Sized) else None for values in frame.values()}
+    return len(lengths) == 1 and None not in lengths
 
 
 def _check_height(rows: int) -> None:

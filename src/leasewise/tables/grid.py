@@ -24,6 +24,7 @@ class Grid:
     cells: list[pl.Series]
     rows: Ints  # The row numbers that the user sees.
     header_row: int = 1
+    above: Sequence[Sequence[str]] = ()  # The rows before the header.
     # By column, the cells that were real numbers or dates, which no local spelling applies to.
     typed: dict[int, Flags] = field(default_factory=dict)
     plain_points: bool = True  # Whether the kind of file implies that a bare 1.234 has a decimal point.

@@ -12,6 +12,7 @@ from leasewise.model.offers import NEVER
 from leasewise.model.outlook import Outlook
 from leasewise.model.scenario import Scenario
 from leasewise.tables.demand import DemandRows, read_demand
+from leasewise.tables.doubts import far_clients
 from leasewise.tables.places import fits_in_memory, places_of, positions_of, read_positions
 from leasewise.tables.reader import Reader
 from leasewise.tables.scenario import client_remedy
@@ -27,10 +28,15 @@ def read_more_demand(
     positions = positions_of(market.clients)
     read_positions(table, "client", reader, market.facilities.on_globe, positions, optional=True)
     new = sorted(positions.keys() - market.clients.index.keys()) if measured else []
+    if new and dated is not None:  # In the order of their first days, so that later ones can be taken back.
+        names, codes = table["client"].distinct
+        by_first_day = dict.fromkeys(names[code] for code in codes[np.argsort(dated, kind="stable")])
+        new = [name for name in by_first_day if name in positions and name not in market.clients.index]
     if new and fits_in_memory(
         len(market.clients) + len(new), len(market.facilities), table.source, reader.faults
     ):
         market = market.with_clients(places_of(new, positions, market.facilities.on_globe))
+        reader.faults.notices += far_clients(market, measured, len(market.clients) - len(new))
     remedy = client_remedy(market.facilities, measured)
     return read_demand(table, reader, market.clients, market.services, remedy, dated), market
 

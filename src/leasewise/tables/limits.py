@@ -11,3 +11,4 @@ MAX_FEE_STEPS = 100
 MAX_UNPACKED_BYTES = 500_000_000  # Of a workbook.
 MAX_SHEET_CELLS = 20_000_000  # Up to the last cell in use.
 MAX_NUMBER = 1e15  # Sums of products of such numbers stay far from overflow.
+MIN_NUMBER = 1e-100  # Above 0. Prices are divided by counts.

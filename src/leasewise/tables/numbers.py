@@ -119,4 +119,4 @@ def _why_not_a_number(text: str) -> str:
         return "is a formula that was never calculated. Open the workbook in a spreadsheet and save it."
     if SPREADSHEET_ERROR.fullmatch(text):
         return "is a spreadsheet error, where a number is needed. Mend the formula, or type the number."
-    return "is not a number. Write one, such as 12.5."
+    return "is not a number. Write it in digits, without a unit."

@@ -43,7 +43,7 @@ def positions_of(places: Places) -> Positions:
     if places.coordinates is None:
         return {}
     pairs = zip(places.ids, places.coordinates.tolist(), strict=True)
-    return {name: ((a, b), "the scenario") for name, (a, b) in pairs if not np.isnan(a)}
+    return {name: ((a, b), "the scenario or an earlier upload") for name, (a, b) in pairs if not np.isnan(a)}
 
 
 def read_positions(

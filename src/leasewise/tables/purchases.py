@@ -34,6 +34,7 @@ def read_purchases(source: Source, reader: Reader, market: Market, days: range) 
     table = source.table(layout, reader.own_headers("purchases"), reader.faults)
     reader.faults.stop_if_any()
     assert table is not None
+    table.check_undated("start")
     origin = market.calendar.origin
     start = (
         reader.days(table["start"]).ordinals - origin if "start" in table else np.full(len(table), days[0])

@@ -10,7 +10,7 @@ from leasewise.model.scenario import Spelling
 from leasewise.tables.column import Column
 from leasewise.tables.dates import Days, read_days
 from leasewise.tables.faults import Faults
-from leasewise.tables.limits import MAX_LEASE_DAYS
+from leasewise.tables.limits import MAX_LEASE_DAYS, MIN_NUMBER
 from leasewise.tables.numbers import decimal_mark_shown, read_numbers
 from leasewise.tables.schema import COORDINATES
 from leasewise.tables.table import Table
@@ -39,7 +39,13 @@ class Reader:
         """Numbers that cannot be negative."""
         values = self.numbers(table, column)
         column.blame("Negative number", values < 0, f"is negative. {remedy}")
-        return np.where(values < 0, np.nan, values + 0.0)
+        tiny = (values > 0) & (values < MIN_NUMBER)
+        column.blame(
+            "Number too small",
+            tiny,
+            f"is below the limit of {MIN_NUMBER:.0e}. Write 0, or use a smaller unit.",
+        )
+        return np.where((values < 0) | tiny, np.nan, values + 0.0)
 
     def durations(self, table: Table, column: Column) -> Floats:
         values = self.numbers(table, column)
@@ -49,8 +55,8 @@ class Reader:
         )
         return np.where(bad, np.nan, values)
 
-    def days(self, column: Column, *, optional: bool = False) -> Days:
-        days = read_days(column, self.spelling.date_order, optional=optional)
+    def days(self, column: Column, *, optional: bool = False, likely: int | None = None) -> Days:
+        days = read_days(column, self.spelling.date_order, optional=optional, likely=likely)
         if self.are_dates is None:
             self.are_dates = days.are_dates
         elif days.are_dates not in (None, self.are_dates):

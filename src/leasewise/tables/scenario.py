@@ -73,7 +73,7 @@ def client_remedy(facilities: Places, measured: bool) -> str:
     if not measured:
         return "Correct it, or add it to the distances table."
     axes = "lat and lon" if facilities.on_globe else "x and y"
-    return f"Correct it, or give its {axes} in the clients table or in this row."
+    return f"Correct it, or give its {axes}, as the facilities have, in the clients table or in this row."
 
 
 def _assemble(name: str, found: Found, settings: Settings, faults: Faults, live: bool) -> Reading:

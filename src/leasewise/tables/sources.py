@@ -43,7 +43,8 @@ class Source:
     def is_blank(self) -> bool:
         """Whether it has no text at all, not even a header."""
         grid = self.grid(len, Faults())
-        return grid is not None and not "".join(grid.header).strip() and len(grid.rows) <= 2
+        rows: list[Any] = [] if grid is None else [grid.header, *grid.cells]
+        return grid is not None and not any(cell and cell.strip() for row in rows for cell in row)
 
     def table(self, layout: Layout, own: Mapping[str, str], faults: Faults) -> Table | None:
         grid = self.grid(header_score(layout, own), faults)

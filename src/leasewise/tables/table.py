@@ -13,6 +13,8 @@ from leasewise.tables.faults import Faults, did_you_mean, quoted
 from leasewise.tables.grid import Grid, HeaderScore
 from leasewise.tables.schema import COORDINATES, SYNONYMS, Layout, folded
 
+_DATE = r"\d+[-/.]\w+[-/.]\d+"
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -20,6 +22,7 @@ class Table:
     columns: Mapping[str, Column]
     ignored: tuple[str, ...] = ()  # Headers of the extra columns.
     plain_points: bool = True
+    ignored_dates: tuple[Column, ...] = ()  # Extra columns whose first cell looks like a date.
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -29,6 +32,12 @@ class Table:
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
+
+    def check_undated(self, name: str) -> None:
+        """Rows without the column `name` are all taken for one day, which they may not be if they hold dates."""
+        for column in self.ignored_dates[:1] if name not in self else ():
+            say = f"looks like a date, but there is no column {name!r}. Rename this one, or add that."
+            column.blame("Missing column", np.array([0]), say)
 
 
 def match_headers(header: Sequence[str], layout: Layout, own: Mapping[str, str]) -> dict[str, list[int]]:
@@ -93,7 +102,11 @@ def make_table(
     is_total = _blame_totals(table, layout)
     taken = {positions[0] for positions in matches.values()}
     ignored = tuple(name for n, name in enumerate(grid.header) if n not in taken and folded(name))
-    return Table(source, dict(zip(matches, _only(used, ~is_total), strict=True)), ignored, grid.plain_points)
+    dated = tuple(
+        c for n, c in enumerate(columns) if n not in taken and len(c) and re.match(_DATE, c.text[0])
+    )
+    kept = dict(zip(matches, _only(used, ~is_total), strict=True))
+    return Table(source, kept, ignored, grid.plain_points, dated)
 
 
 def unpivot(
@@ -111,7 +124,7 @@ def unpivot(
         if position != client
         and (
             facility_of(str(column.header))
-            or (position > client and column.text.str.contains(r"^[\d.,]+$").any())
+            or (position > client and column.text.str.contains(r"^\W{0,2}\d").any())
         )
     ]
     is_total = clients.text.str.contains(TOTAL).to_numpy()
@@ -182,6 +195,12 @@ def _check_header(
             source, "Empty table", f"it is empty. It needs the headers {', '.join(layout.required)}."
         )
         return False
+    for row, cells in enumerate(grid.above, 1):
+        if len(layout.required) > 1 and set(layout.required) <= match_headers(cells, layout, own).keys():
+            text = f"{where}: the header in row {row} comes again here. Keep one, with the same columns in all rows."
+            faults.add(source, "Two headers", [text])
+        elif sum(bool(cell.strip()) for cell in cells) >= max(len(matches), 2):
+            faults.notices.append(f"{source}, row {row} is above the header, and so is not read as data.")
     for column in layout.columns:
         setting = f'{column} = "..." under [columns.{layout.name}] in the settings'
         if len(matches.get(column, ())) > 1:

@@ -45,6 +45,7 @@ class Workbook:
             cells=[text for text, _ in columns],
             rows=np.arange(len(body)) + position + 2,
             header_row=position + 1,
+            above=top[:position],
             typed={n: typed for n, (_, typed) in enumerate(columns)},
         )
 
