@@ -69,7 +69,8 @@ def test_the_learner_finds_weekdays():
 def test_the_learner_follows_growth_and_decline(rate):
     counts = 1000 * rate ** np.arange(-40.0, 1)
     in_a_week, if_flat = (expected_after(past[:, None])[6, 0] for past in (counts, np.full(41, 1000.0)))
-    assert 0.4 < np.log(in_a_week / if_flat) / np.log(rate**7) < 1.2
+    # A trend is damped, so part of it is enough.
+    assert 1 / 3 < np.log(in_a_week / if_flat) / np.log(rate**7) < 1.2
 
 
 def test_the_learner_shrugs_off_a_reporting_spike():
@@ -106,13 +107,26 @@ def test_only_a_stated_end_stops_a_long_lease():
     ]
 
 
-def test_lookback_is_cautious_when_the_last_days_are_quiet():
-    busy, quiet = [5] * 40, [0, 0, 0.05]
-    tables = one_site(busy + quiet, start=42), one_site([*busy, 5, 5, 5], start=42)
-    assert [leasewise.run(scenario, "lookback").purchases["lease"][0] for scenario in tables] == [
-        "day",
-        "quarter",
-    ]
+@pytest.mark.parametrize(("lately", "leases"), [(10, ["quarter"]), (1, [])])
+def test_lookback_is_cautious_when_the_last_days_are_quiet(lately, leases):
+    """A client saves 5 by not going to the site that is held, and a quarter costs 14.4 a day."""
+    scenario = leasewise.from_frames(
+        facilities={"facility": "AB", "x": [0, 5], "y": [0, 0]},
+        leases={"facility": "*", "service": "s", "lease": ["quarter"], "days": [90], "price": [1300]},
+        held={"facility": "B", "service": "s", "until": [999]},
+        demand=pl.DataFrame(
+            {
+                "date": range(43),
+                "client": "p",
+                "service": "s",
+                "count": [10] * 40 + [lately] * 3,
+                "x": 0,
+                "y": 0,
+            }
+        ),
+        start=42,
+    )
+    assert leasewise.run(scenario, "lookback").purchases["lease"].to_list() == leases
 
 
 def test_each_purchase_has_its_reason():

@@ -21,6 +21,7 @@ from tests.helpers import ROOT, command, contents, write_folder
 GRID = """
 policies = ["nearest", "primal-dual"]
 seeds = 5
+gap = 0.03
 scenarios = ["clinics"]
 generators = [{ kind = "waves", size = 8, days = 120 }]
 vary = { fee_factor = [1, 2] }

@@ -1,7 +1,11 @@
 """Policy `lookback`: the rule that cloud reservation advisers use."""
 
-import numpy as np
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from leasewise.model.arrays import Floats
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
@@ -36,21 +40,23 @@ class _RecentDays(Foresight):
         self._recent = np.vstack([earlier, amounts])
 
     def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
-        recent, service = self._recent, self._streams.services[:, 0]
+        mean, chance = self._cautious_mean(self._recent), self._cautious_mean(self._recent > 0)
+        planned = thinned(mean)
+        kept = np.flatnonzero(planned)
+        batch = np.maximum(mean[kept] / chance[kept], planned[kept])
+        streams = self._streams.client[kept], self._streams.services[kept]
+        return on_grid(day, *streams, np.tile(planned[kept], (days, 1)), np.tile(batch, (days, 1)))
+
+    def _cautious_mean(self, by_day: NDArray[Any]) -> Floats:
+        """Each stream's mean, lowered as far as its service's last days fall short of it."""
+        service = self._streams.services[:, 0]
         # Fewer than 3 days are no record to commit on, so the missing ones count as empty.
-        mean = recent.sum(axis=0) / max(len(recent), _SHORT)
+        mean = by_day.sum(axis=0) / max(len(by_day), _SHORT)
         usual, lately = (
             np.bincount(service, mean),
-            np.bincount(service, recent[-_SHORT:].sum(axis=0) / _SHORT),
+            np.bincount(service, by_day[-_SHORT:].sum(axis=0) / _SHORT),
         )
-        caution = np.minimum(1.0, lately / np.maximum(usual, 1e-300))[service]
-        batch = recent.sum(axis=0) / np.maximum((recent > 0).sum(axis=0), 1)
-        mean = thinned(mean * caution)
-        kept = np.flatnonzero(mean)
-        amount, batch = (
-            np.tile(column[kept], (days, 1)) for column in (mean, np.maximum(batch * caution, mean))
-        )
-        return on_grid(day, self._streams.client[kept], self._streams.services[kept], amount, batch)
+        return mean * np.minimum(1.0, lately / np.maximum(usual, 1e-300))[service]
 
     def save(self) -> State:
         return {"streams": self._streams.table, "recent": self._recent}
