@@ -33,7 +33,7 @@ def policies(rows: pl.DataFrame) -> pl.DataFrame:
 def ratios(rows: pl.DataFrame, *by: str) -> None:
     means = with_intervals(policies(rows), [*by, "policy"], "ratio")
     cells = [
-        f"{mean:.2f}" + (f" ± {high - mean:.2f}" if seeds > 1 else "")
+        f"{mean:.2f} ± {high - mean:.2f}" if seeds > 1 else f"{mean:.3f}"
         for mean, high, seeds in means["mean", "high", "seeds"].rows()
     ]
     wide = means.with_columns(cell=pl.Series(cells)).pivot("policy", index=by, values="cell")

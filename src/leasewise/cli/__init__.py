@@ -1,5 +1,7 @@
 """The `leasewise` command. Each command imports what it needs when it runs, so that --help is instant."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -48,6 +50,10 @@ def _options(
 def main() -> None:
     # Nothing here multiplies large matrices, and idle BLAS threads cost start-up time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing Numba makes many long-lived objects. Searching them for garbage, on the way in and again on
+    # the way out, would take a good part of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="leasewise")
     except KeyboardInterrupt:

@@ -139,7 +139,15 @@ def lease_calendar(
                 "n",
                 "ordinal",
                 scale={"domain": lengths, "scheme": {"name": "viridis", "extent": [0.8, 0]}},
-                legend={"labelExpr": length_label, "columns": 4, "symbolLimit": 8, "symbolStrokeWidth": 0},
+                legend={
+                    "labelExpr": length_label,
+                    "columns": 4,
+                    "labelFontSize": 11,
+                    "columnPadding": 4,
+                    "labelOffset": 2,
+                    "symbolLimit": 8,
+                    "symbolStrokeWidth": 0,
+                },
             ),
             "tooltip": [
                 field("facility", "nominal"),

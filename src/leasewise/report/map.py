@@ -49,7 +49,8 @@ def lease_map(
     daily = shown.group_by(a=timeline.index("date")).agg(pl.col("cost").sum()).sort("cost", "a")
 
     at = {"longitude": field("x"), "latitude": field("y")}
-    size = float(np.clip(9000 / sites.height, 22, 170))
+    size = float(np.clip(9000 / sites.height, 40, 170))
+    thickest = float(np.clip(35 / np.sqrt(clients.height + 1), 1, 5))
 
     def find(key: str, data: str, names: list[str]) -> Spec:
         return {
@@ -76,7 +77,9 @@ def lease_map(
                 **at,
                 "longitude2": {"field": "x2"},
                 "latitude2": {"field": "y2"},
-                "strokeWidth": field("count", scale={"type": "sqrt", "range": [0.7, 5]}, legend=None),
+                "strokeWidth": field(
+                    "count", scale={"type": "sqrt", "range": [thickest / 7, thickest]}, legend=None
+                ),
                 "tooltip": [
                     field("client", "nominal"),
                     field("facility", "nominal"),
@@ -114,7 +117,7 @@ def lease_map(
         "title": {"text": {"expr": timeline.label("day")}, "anchor": "start", "fontSize": 13},
         "layer": layers,
     }
-    spec = vega.chart(body, "Leased sites and trips on one day", 480)
+    spec = vega.chart(body, "Leased sites and trips on one day", 480 if sites.height <= 100 else 720)
     return LeaseMap(spec, step, int(daily["a"][-1]) if daily.height else 0, placed.height - clients.height)
 
 

@@ -52,7 +52,7 @@ def _distance_from_best(briefing: Briefing) -> str:
     if best is None or best.total in (0, plan.total):
         if not bound:
             return "How far that is from the best possible is not known; leasewise compare finds out."
-        return f"That is at most {percent(plan.total / bound - 1)} above the best possible: {proof}."
+        return f"That is at most {percent(max(plan.total / bound - 1, 0.0001))} above the best possible: {proof}."
     return (
         f"That is {percent(plan.total / best.total - 1)} more than the best plan found with all demand known "
         f"in advance, which costs {money(best.total)}{'; ' if proof else ''}{proof}."

@@ -63,12 +63,17 @@ class Timeline:
         return f"utcFormat({position}, '%Y-%m-%d')" if self._calendar.has_dates else f"'day ' + {position}"
 
     def axis(self, name: str, **axis: Any) -> Spec:
-        domain = [(self._calendar.origin + day) * self._day_length for day in (0, self.days)]
-        axis = {"title": None, "labelOverlap": True, "labelSeparation": 8, "labelFlush": True, **axis}
+        first, last = ((self._calendar.origin + day) * self._day_length for day in (0, self.days))
+        scale = {"domainMin": first, "domainMax": last, "nice": False}
+        axis = {
+            "title": None,
+            "labelOverlap": True,
+            "labelSeparation": 8,
+            "labelFlush": True,
+            "tickCount": min(self.days, 8),
+            **axis,
+        }
         if not self._calendar.has_dates:
-            return field(
-                name, scale={"domain": domain, "nice": False}, axis={**axis, "format": "d", "tickMinStep": 1}
-            )
+            return field(name, scale=scale | {"zero": False}, axis={**axis, "format": "d", "tickMinStep": 1})
         pattern = "%b %Y" if self.days > 200 else "%d %b"
-        ticks = {"format": pattern, "tickCount": min(self.days, 8)}
-        return field(name, "temporal", scale={"type": "utc", "domain": domain}, axis={**axis, **ticks})
+        return field(name, "temporal", scale=scale | {"type": "utc"}, axis=axis | {"format": pattern})
