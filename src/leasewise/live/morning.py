@@ -42,8 +42,8 @@ def process(
         demand, market = upload.demand(record, period)
         own = None if purchases is None else _own_purchases(purchases, upload, market)
         for day, rows in demand.by_day(period.start, min(period.stop, next_day)):
-            # With new days in the upload, purchases that name no earlier day are about those alone.
-            is_meant = days.stop <= next_day or any(order.day == day for order in own or ())
+            # Purchases that name no earlier day are about the latest alone.
+            is_meant = day == max(days.stop, next_day) - 1 or any(order.day == day for order in own or ())
             _check_repeat(record, market, day, rows, own if is_meant else None)
         new_days = range(max(period.start, record.next_day), period.stop)
         if new_days:
@@ -60,9 +60,7 @@ def process(
             "Days up to %s were already recorded with this demand, and stay as they were.",
             label(min(days.stop, next_day) - 1),
         )
-    first = max(days.start, 0)
-    while first > 0 and record.decision(first - 1)["kind"] == MISSED:
-        first -= 1
+    first = record.with_missed_before(max(days.start, 0))
     return decided if decided and decided[0][1][0].day == first else record.entries(first, days.stop)
 
 
@@ -113,8 +111,6 @@ def _check_repeat(
         return
     bought = purchases_document(market, (order for order in own if order.day == day))
     if sorted(row[:3] for row in bought) == sorted(row[:3] for row in decision["purchases"]):
-        return
-    if not bought and day < record.next_day - 1:  # The purchases are about a later day of the upload.
         return
     if decision["kind"] != ADVISED or day != record.next_day - 1:
         raise InputError(f"Day {label} is already recorded with other purchases. {_UNDO}")

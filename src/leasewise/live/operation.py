@@ -8,7 +8,7 @@ from typing import Any
 from leasewise.live.changes import with_what_remains
 from leasewise.live.documents import Terms, demand_document, read_demand, terms_document
 from leasewise.live.morning import process, take_back
-from leasewise.live.record import FROM_THE_START, MISSED, Record
+from leasewise.live.record import FROM_THE_START, Record
 from leasewise.live.status import Status, status_of
 from leasewise.live.store import Store, create, transaction
 from leasewise.live.upload import read_upload
@@ -84,12 +84,11 @@ class Live:
         """Take back the last day, with any missed days just before it. Returns that day."""
         with transaction(self.path, write=True) as store:
             record = Record(store)
-            day = first = record.next_day - 1
+            day = record.next_day - 1
             if day < 0:
                 raise InputError(f"{self.path} has no day to take back.")
             label = record.calendar.label(day)
-            while first > 0 and record.decision(first - 1)["kind"] == MISSED:
-                first -= 1
+            first = record.with_missed_before(day)
             take_back(record, first)
             if first == 0 and record.setup["as_stated"]["start"] is None:  # The start came from that day.
                 latest = store.get("terms", store.days("terms")[-1])

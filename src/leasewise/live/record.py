@@ -52,6 +52,12 @@ class Record:
     def decision(self, day: int) -> dict[str, Any]:
         return self.store.get("decisions", self.origin + day)
 
+    def with_missed_before(self, day: int) -> int:
+        """The first of the missed days that lead up to `day`; or `day` itself."""
+        while day > 0 and self.decision(day - 1)["kind"] == MISSED:
+            day -= 1
+        return day
+
     def period_starts(self) -> list[int]:
         return [0, *(ordinal - self.origin for ordinal in self.store.days("terms")[1:])]
 

@@ -14,6 +14,7 @@ from leasewise.tables.faults import EXAMPLES, Faults, did_you_mean, quoted
 
 PADDING = " \t\n\r\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 TOTAL = r"(?i)^(?:(?:grand |sub-? ?)?totals?|totale|totaal|sum|summe|gesamt):?$"
+DELETE_TOTAL = "marks a row of totals. Delete the row; Leasewise adds up by itself."
 SPREADSHEET_ERROR = re.compile(r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|ERROR!|SPILL!|=.*)", re.DOTALL)
 
 

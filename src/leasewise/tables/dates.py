@@ -10,7 +10,7 @@ import numpy as np
 
 from leasewise.model.arrays import Flags, Ints
 from leasewise.model.calendar import Date
-from leasewise.tables.column import TOTAL, Column
+from leasewise.tables.column import DELETE_TOTAL, TOTAL, Column
 
 _EPOCH = date(1970, 1, 1)
 _YEARS = range(1800, 2600)
@@ -76,7 +76,7 @@ def read_days(
 
     def say(cell: int) -> str:
         if re.match(TOTAL, values[codes[cell]]):
-            return "marks a row of totals. Delete the row; Leasewise adds up by itself."
+            return DELETE_TOTAL
         if readings[codes[cell]]:
             kind = "day numbers" if chosen == "number" else f"dates in {chosen} order"
             return f"does not fit the rest of the column, which holds {kind}. Write them all one way."

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from leasewise.model.arrays import Flags
-from leasewise.tables.column import PADDING, TOTAL, Column
+from leasewise.tables.column import DELETE_TOTAL, PADDING, TOTAL, Column
 from leasewise.tables.faults import Faults, did_you_mean, quoted
 from leasewise.tables.grid import Grid, HeaderScore
 from leasewise.tables.schema import COORDINATES, SYNONYMS, Layout, folded
@@ -128,7 +128,7 @@ def unpivot(
         )
     ]
     is_total = clients.text.str.contains(TOTAL).to_numpy()
-    clients.blame("Total row", is_total, _DELETE_TOTAL)
+    clients.blame("Total row", is_total, DELETE_TOTAL)
     row = np.tile(np.arange(len(clients)), len(across))
     header = pl.Series([column.header for column in across], dtype=pl.String)
     named = pl.Series([facility_of(name) or name for name in header], dtype=pl.String)
@@ -148,9 +148,6 @@ def unpivot(
     return Table(
         source, dict(zip(("client", "facility", "distance"), long, strict=True)), (), grid.plain_points
     )
-
-
-_DELETE_TOTAL = "marks a row of totals. Delete the row; Leasewise adds up by itself."
 
 
 def _is_filled(column: Column) -> Flags:
@@ -174,7 +171,7 @@ def _blame_totals(table: Mapping[str, Column], layout: Layout) -> Flags:
     is_total = np.zeros(len(incomplete), dtype=np.bool_)
     for column in needed:
         found = suspects[column.text.gather(suspects).str.contains(TOTAL).to_numpy() & ~is_total[suspects]]
-        column.blame("Total row", found, _DELETE_TOTAL)
+        column.blame("Total row", found, DELETE_TOTAL)
         is_total[found] = True
     return is_total
 
