@@ -7,8 +7,8 @@ import polars as pl
 
 import leasewise
 from benchmarks.measure import REAL, SHARED, table
-from leasewise.study.realistic import realistic
-from leasewise.study.variations import varied
+from leasewise.research.realistic import realistic
+from leasewise.research.variations import varied
 from tests.helpers import POLICIES, everywhere
 
 

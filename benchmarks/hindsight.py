@@ -10,8 +10,8 @@ import leasewise
 from benchmarks.direct_mip import direct_mip
 from benchmarks.measure import REAL, SHARED, command, table, timed
 from leasewise.output.scenarios import write_scenario
-from leasewise.study.orlib import orlib
-from leasewise.study.realistic import realistic
+from leasewise.research.orlib import orlib
+from leasewise.research.realistic import realistic
 
 LIMIT = 60.0
 

@@ -13,7 +13,7 @@ from benchmarks.measure import SHARED, command, table, timed
 from leasewise.output.scenarios import write_scenario
 from leasewise.policies import make_policy
 from leasewise.replay import replay, step, teach
-from leasewise.study.realistic import realistic
+from leasewise.research.realistic import realistic
 from tests.helpers import bought, purchase_rows
 from tests.twins.policies import Algorithm1
 

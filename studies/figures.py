@@ -12,8 +12,8 @@ import vl_convert
 
 from benchmarks.measure import table
 from leasewise.report import vega
-from leasewise.study.page import sweep_chart
-from leasewise.study.table import with_intervals
+from leasewise.research.page import sweep_chart
+from leasewise.research.table import with_intervals
 
 HERE = Path(__file__).parent
 FIGURES = HERE.parent / "docs/figures"

@@ -9,8 +9,8 @@ import leasewise
 from leasewise.model.progress import silent
 from leasewise.output.briefing import brief
 from leasewise.report.sentences import opening
-from leasewise.study.realistic import realistic
-from leasewise.study.run import run_study
+from leasewise.research.realistic import realistic
+from leasewise.research.run import run_study
 from tests.helpers import CLINICS, random_tables, write_folder
 from tests.test_cli import hostile_folder
 from tests.test_ledger import BY_HAND

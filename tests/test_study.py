@@ -10,12 +10,12 @@ import pytest
 
 import leasewise
 from leasewise.model.progress import silent
-from leasewise.study import cells
-from leasewise.study.design import read_study
-from leasewise.study.generators import generate
-from leasewise.study.run import JOURNAL, run_study
-from leasewise.study.table import with_intervals
-from leasewise.study.variations import varied
+from leasewise.research import cells
+from leasewise.research.design import read_study
+from leasewise.research.generators import generate
+from leasewise.research.run import JOURNAL, run_study
+from leasewise.research.table import with_intervals
+from leasewise.research.variations import varied
 from tests.helpers import ROOT, command, contents, write_folder
 
 GRID = """

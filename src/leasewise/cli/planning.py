@@ -29,7 +29,7 @@ def demo(
     from leasewise.cli.summaries import deliver
     from leasewise.output.briefing import featured_in
     from leasewise.output.scenarios import write_scenario
-    from leasewise.study.demo import demo_blueprint
+    from leasewise.research.demo import demo_blueprint
 
     blueprint = demo_blueprint()
     write_scenario(out / "scenario", blueprint.tables, blueprint.settings)

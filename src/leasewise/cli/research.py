@@ -35,7 +35,7 @@ def generate(
     """Write a made-up or worst-case scenario."""
     from leasewise.output.results import as_json
     from leasewise.output.scenarios import write_scenario
-    from leasewise.study.generators import generate
+    from leasewise.research.generators import generate
 
     options = {"size": size, "days": days, "clients": clients, "against": policy, "file": file}
     blueprint = generate(kind, seed, {name: value for name, value in options.items() if value is not None})
@@ -66,8 +66,8 @@ def study(
 ) -> None:
     """Run a grid of experiments. Run it again to resume."""
     from leasewise.output.results import as_json
-    from leasewise.study.run import run_study
-    from leasewise.study.table import with_intervals
+    from leasewise.research.run import run_study
+    from leasewise.research.table import with_intervals
 
     out = out or file.with_name(f"{file.stem}-results")
     with progress_display() as progress:

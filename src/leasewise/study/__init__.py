@@ -1,1 +1,1 @@
-"""Generators, worst cases and experiment grids."""
+"""The former name of `leasewise.research`, until the last tests import that."""

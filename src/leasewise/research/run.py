@@ -11,11 +11,11 @@ import polars as pl
 from leasewise.model.progress import Progress
 from leasewise.model.result import HINDSIGHT
 from leasewise.output.atomic import check_folder, text_writer, write_files
-from leasewise.study.cells import Cell
-from leasewise.study.design import Instance, read_study
-from leasewise.study.page import study_page
-from leasewise.study.table import tidy_table
-from leasewise.study.workers import run_locally, run_on_dask
+from leasewise.research.cells import Cell
+from leasewise.research.design import Instance, read_study
+from leasewise.research.page import study_page
+from leasewise.research.table import tidy_table
+from leasewise.research.workers import run_locally, run_on_dask
 from leasewise.tables.formulas import escaped
 
 JOURNAL = "cells.jsonl"

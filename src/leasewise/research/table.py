@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from leasewise.model.result import HINDSIGHT
-from leasewise.study.cells import Cell
-from leasewise.study.design import Instance
+from leasewise.research.cells import Cell
+from leasewise.research.design import Instance
 
 _FIGURES = (
     "total lease_cost travel_cost fee_cost lower_bound best_total best_bound ratio ratio_at_most seconds"

@@ -10,7 +10,7 @@ from leasewise.policies import POLICY_NAMES
 from leasewise.report import vega
 from leasewise.report.page import render
 from leasewise.report.vega import Spec, field
-from leasewise.study.table import setting_columns, with_intervals
+from leasewise.research.table import setting_columns, with_intervals
 
 _COLOURS = (vega.VERMILION, vega.ORANGE, vega.GREY, vega.PURPLE, vega.GREEN, vega.SKY, vega.BLUE, vega.INK)
 _SHAPES = ("triangle-up", "triangle-down", "cross", "diamond", "triangle-right", "square", "circle", "stroke")

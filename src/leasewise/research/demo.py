@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from leasewise.study.blueprint import Blueprint
-from leasewise.study.realistic import USUAL_MENU, Region, blueprint_of, steady_pattern, wave_pattern
+from leasewise.research.blueprint import Blueprint
+from leasewise.research.realistic import USUAL_MENU, Region, blueprint_of, steady_pattern, wave_pattern
 
 _SITES, _TOWNS, _DAYS = 30, 60, 456
 _STEMS = ("Alder", "Birch", "Clay", "Elm", "Fern", "Hazel", "Oak", "Reed", "Stone", "Thorn")

@@ -11,7 +11,7 @@ from leasewise.model.errors import InputError
 from leasewise.model.intervals import interval_model
 from leasewise.model.offers import Lease, Offer
 from leasewise.model.scenario import Scenario
-from leasewise.study.generators import check_whole
+from leasewise.research.generators import check_whole
 from leasewise.tables.faults import did_you_mean
 from leasewise.tables.limits import MAX_LEASE_DAYS
 

@@ -14,8 +14,8 @@ import leasewise
 from leasewise.api import check_limits
 from leasewise.model.errors import InputError
 from leasewise.policies import POLICY_NAMES, REVISION, check_policy_name
-from leasewise.study.generators import SEEDED_KINDS, check_options, check_whole
-from leasewise.study.variations import check_parameter
+from leasewise.research.generators import SEEDED_KINDS, check_options, check_whole
+from leasewise.research.variations import check_parameter
 from leasewise.tables.delimited import decode
 from leasewise.tables.faults import UnreadableError, did_you_mean
 from leasewise.tables.sources import TABLE_SUFFIXES

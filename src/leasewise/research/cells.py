@@ -11,9 +11,9 @@ from leasewise.model.compiled import seconds_compiling
 from leasewise.model.errors import LeasewiseError
 from leasewise.model.result import HINDSIGHT
 from leasewise.model.scenario import Scenario
-from leasewise.study.design import Instance
-from leasewise.study.generators import generate
-from leasewise.study.variations import varied
+from leasewise.research.design import Instance
+from leasewise.research.generators import generate
+from leasewise.research.variations import varied
 from leasewise.tables.scenario import read_path
 
 Cell = dict[str, Any]

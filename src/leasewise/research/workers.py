@@ -10,8 +10,8 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 
 from leasewise.model.errors import InputError
-from leasewise.study.cells import Cell, failed_cells, run_cells
-from leasewise.study.design import Instance
+from leasewise.research.cells import Cell, failed_cells, run_cells
+from leasewise.research.design import Instance
 
 Job = tuple[Instance, Sequence[str]]
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from leasewise.model.errors import InputError
 from leasewise.policies import DEFAULT_POLICY, check_policy_name
-from leasewise.study import worst_cases
-from leasewise.study.blueprint import Blueprint
-from leasewise.study.orlib import orlib
-from leasewise.study.realistic import PATTERNS, realistic
+from leasewise.research import worst_cases
+from leasewise.research.blueprint import Blueprint
+from leasewise.research.orlib import orlib
+from leasewise.research.realistic import PATTERNS, realistic
 from leasewise.tables.faults import did_you_mean
 from leasewise.tables.limits import MAX_DAYS, MAX_MATRIX_CELLS, MAX_ROWS
 

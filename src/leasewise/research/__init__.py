@@ -1,0 +1,1 @@
+"""Generators, worst cases and experiment grids."""

@@ -1,0 +1,90 @@
+"""Inputs built to make online policies do badly. docs/studies.md explains each."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from leasewise.model.demand import no_demand
+from leasewise.policies import make_policy
+from leasewise.replay import step
+from leasewise.research.blueprint import Blueprint
+
+
+def _menu(*leases: tuple[str, int, float]) -> pl.DataFrame:
+    rows = [(facility, "s", f"{days}-day", days, float(price)) for facility, days, price in leases]
+    return pl.DataFrame(rows, ["facility", "service", "lease", "days", "price"], orient="row")
+
+
+def _names(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{n:0{len(str(count))}}" for n in range(count)]
+
+
+def star(sites: int) -> Blueprint:
+    """One client at the centre of a small circle of sites, and the next day one at each site."""
+    angle = 2 * np.pi * np.arange(sites) / sites
+    ring = pl.DataFrame(
+        {"facility": _names("f", sites), "x": np.cos(angle).round(12), "y": np.sin(angle).round(12)}
+    )
+    clients = pl.concat(
+        [pl.DataFrame({"client": "centre", "x": 0.0, "y": 0.0}), ring.rename({"facility": "client"})]
+    )
+    demand = pl.DataFrame(
+        {"date": [0] + [1] * sites, "client": clients["client"], "service": "s", "count": 1}
+    )
+    tables = {"facilities": ring, "clients": clients, "leases": _menu(("*", 2, 1000)), "demand": demand}
+    return Blueprint(f"star-{sites}", tables, {"start": 0, "end": 1})
+
+
+def fee_trap(after_days: int) -> Blueprint:
+    """A daily client at a site whose fee is above its day's price, a step away from a site already paid for."""
+    days = 6 * after_days
+    tables = {
+        "facilities": pl.DataFrame({"facility": ["hub", "trap"], "x": [10 / after_days, 0.0], "y": 0.0}),
+        "leases": _menu(("hub", 1, 100), ("trap", 1, 100)),
+        "fees": pl.DataFrame({"facility": "trap", "service": "s", "fee": 150, "after_days": after_days}),
+        "held": pl.DataFrame({"facility": "hub", "service": "s", "until": days - 1}),
+        "demand": pl.DataFrame(
+            {"date": range(days), "client": "town", "service": "s", "count": 1, "x": 0, "y": 0}
+        ),
+    }
+    return Blueprint(f"fee-trap-{after_days}", tables, {"start": 0, "end": days - 1})
+
+
+def tree(levels: int, seed: int) -> Blueprint:
+    """A binary tree laid on a line, with a site at each leaf. Each day demand moves one level down at random,
+    and multiplies as the branches shorten. One lease at the last leaf would have served it all."""
+    factor, price = max(levels, 3), 1000.0
+    branch = price / levels / float(factor) ** np.arange(levels)
+    turns = 2 * (np.arange(2**levels)[:, None] >> np.arange(levels)[::-1] & 1) - 1
+    path = np.append(0.0, np.cumsum(turns[np.random.default_rng(seed).integers(2**levels)] * branch))
+    day = np.arange(levels + 1)
+    demand = {"date": day, "client": _names("level", levels + 1), "service": "s", "count": factor**day}
+    tables = {
+        "facilities": pl.DataFrame(
+            {"facility": _names("leaf", 2**levels), "x": np.cumsum(turns * branch, axis=1)[:, -1], "y": 0}
+        ),
+        "leases": _menu(("*", levels + 1, price)),
+        "demand": pl.DataFrame({**demand, "x": path, "y": 0}),
+    }
+    return Blueprint(f"tree-{levels}-{seed}", tables, {"start": 0, "end": levels})
+
+
+def permit(lease_types: int, against: str) -> Blueprint:
+    """One site. A client comes on every day that the policy has left uncovered, and on no other."""
+    lengths = [(2 * lease_types) ** kind for kind in range(lease_types)]
+    days = max(lengths[-1], 64)
+    tables = {
+        "facilities": pl.DataFrame({"facility": "site", "x": 0, "y": 0}),
+        "clients": pl.DataFrame({"client": "driver", "x": 0, "y": 0}),
+        "leases": _menu(*(("site", length, 10 * 2**kind) for kind, length in enumerate(lengths))),
+        "demand": pl.DataFrame({"date": range(days), "client": "driver", "service": "s", "count": 1}),
+    }
+    every_day = Blueprint(f"permit-{lease_types}-{against}", tables, {"start": 0, "end": days - 1})
+    scenario = every_day.scenario()
+    policy, holdings = make_policy(against, scenario.market), scenario.opening_holdings()
+    sent = []
+    for day, demand in scenario.demand.by_day(0, days):
+        sent.append(bool(holdings.leased_until[0] < day))
+        step(policy, against, holdings, day, demand if sent[-1] else no_demand())
+    return replace(every_day, tables=tables | {"demand": tables["demand"].filter(sent)})
