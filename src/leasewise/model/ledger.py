@@ -47,7 +47,14 @@ def post(market: Market, holdings: Holdings, day: int, demand: Demand, orders: S
     orders = sorted(orders, key=lambda order: order[:3])
     bought = np.array([order[1:3] for order in orders], dtype=np.int64) if orders else _NO_ORDERS
     posted = _post(market.terms, market.reach, holdings, day, demand, bought)
-    return Entry(day, demand, orders, *posted)
+    entry = Entry(day, demand, orders, *posted)
+    if any(order.paid is not None for order in orders):
+        return entry._replace(lease_cost=sum(price_of(market, order) for order in orders))
+    return entry
+
+
+def price_of(market: Market, order: Order) -> float:
+    return float(market.offers[order.offer].leases[order.lease].price if order.paid is None else order.paid)
 
 
 def post_plan(scenario: Scenario, orders: Iterable[Order]) -> list[Entry]:

@@ -19,3 +19,4 @@ class Order(NamedTuple):
     offer: int
     lease: int
     reason: Reason = Reason()
+    paid: float | None = None  # What it really cost, where that is not the list price.

@@ -11,7 +11,7 @@ import polars as pl
 from leasewise.model.arrays import Ints
 from leasewise.model.calendar import Date
 from leasewise.model.demand import joined, widened
-from leasewise.model.ledger import Entry
+from leasewise.model.ledger import Entry, price_of
 from leasewise.model.market import Market
 
 _REASON_COLUMNS = {
@@ -35,6 +35,12 @@ class Statement:
     @property
     def has_several_markets(self) -> bool:
         return len(self.periods) > 1
+
+    @property
+    def has_prices_paid(self) -> bool:
+        """Whether any lease cost something other than its list price."""
+        orders = (order for _, entries in self.periods for entry in entries for order in entry.orders)
+        return any(order.paid is not None for order in orders)
 
     def daily_totals(self) -> list[float]:
         return [entry.total for _, entries in self.periods for entry in entries]
@@ -69,7 +75,7 @@ def _purchases(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
             "lease": pl.Series([lease.name for lease in leases], dtype=pl.String),
             "start": market.calendar.column(np.array([order.day for order in orders])),
             "end": market.calendar.column(_chained([entry.last_days for entry in entries])),
-            "price": pl.Series([float(lease.price) for lease in leases], dtype=pl.Float64),
+            "price": pl.Series([price_of(market, order) for order in orders], dtype=pl.Float64),
             **reasons,
         }
     )

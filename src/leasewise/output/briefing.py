@@ -24,7 +24,7 @@ def featured_in(comparison: Comparison) -> Result:
 def brief(subject: Result | Comparison, progress: Progress) -> Briefing:
     if isinstance(subject, Comparison):
         featured, hindsight, others = featured_in(subject), subject.hindsight, list(subject.policies)
-    elif subject._statement.has_several_markets:
+    elif subject._statement.has_several_markets or subject._statement.has_prices_paid:
         return Briefing(subject, None, (subject,))  # No one set of prices to judge it by.
     elif subject.policy == HINDSIGHT:
         featured, hindsight, others = subject, subject, []

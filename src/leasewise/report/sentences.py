@@ -48,6 +48,8 @@ def _distance_from_best(briefing: Briefing) -> str:
         return "No plan can cost less, even with all demand known in advance."
     if best is None and plan._statement.has_several_markets:
         return "Prices or sites changed along the way, so it is not compared with hindsight."
+    if best is None and plan._statement.has_prices_paid:
+        return "Some leases were not bought at their list price, so it is not compared with hindsight."
     proof = f"no plan can cost less than {money(bound)}" if bound else ""
     if best is None or best.total in (0, plan.total):
         if not bound:

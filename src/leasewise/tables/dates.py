@@ -38,6 +38,7 @@ class Days(NamedTuple):
     ordinals: Ints
     is_read: Flags
     are_dates: bool | None
+    order: str | None = None  # The order of day, month and year, if the column can be read in only one.
 
 
 def label_of(ordinal: int, are_dates: bool | None) -> Date:
@@ -45,9 +46,17 @@ def label_of(ordinal: int, are_dates: bool | None) -> Date:
 
 
 def read_days(
-    column: Column, order: str | None = None, *, optional: bool = False, likely: int | None = None
+    column: Column,
+    order: str | None = None,
+    *,
+    optional: bool = False,
+    likely: int | None = None,
+    usual: str | None = None,
 ) -> Days:
-    """Where the column fits several orders, one that makes every cell the day `likely` decides; or else `order`."""
+    """Where the column fits several orders, one that makes every cell the day `likely` decides; or else `order`.
+
+    `usual`, the order of this user's earlier files, stands in where no `order` is set.
+    """
     values, codes = column.distinct
     if any(":" in value for value in values):
         values, codes = replace(column, text=column.text.str.replace(_TIME, "")).distinct
@@ -58,10 +67,16 @@ def read_days(
         for name in ("dmy", "mdy", "ymd", "number")
     }
     best = [name for name in fitting if fitting[name] == max(fitting.values())]
-    if "ymd" in best[1:] and order != "ymd" and not _could_be_year_first(values, readings, best[0]):
+    if (
+        "ymd" in best[1:]
+        and (order or usual) != "ymd"
+        and not _could_be_year_first(values, readings, best[0])
+    ):
         best.remove("ymd")
     if likely is not None:
-        best = [name for name in best if all(found.get(name) == likely for found in readings)][:1] or best
+        best = [name for name in best if all(found.get(name) == likely for found in readings)] or best
+    if order is None and usual in best:
+        order = usual
     chosen = order if order in best else best[0]
     if order is not None and fitting[order] < fitting[chosen] and chosen != "number":
         unfit = np.argmax(np.array([order not in found and chosen in found for found in readings])[codes])
@@ -88,7 +103,8 @@ def read_days(
     column.blame("Not a date", ~is_read & ~((column.text == "").to_numpy() & optional), say)
     if column.typed is not None and column.typed.any() and chosen != "number":
         _blame_half_converted(column, ordinals, [len(found) == 1 for found in readings])
-    return Days(ordinals, is_read, chosen != "number" if is_read.any() else None)
+    are_dates = chosen != "number" if is_read.any() else None
+    return Days(ordinals, is_read, are_dates, chosen if are_dates and len(best) == 1 else None)
 
 
 def _could_be_year_first(values: list[str], readings: list[dict[str, int]], rival: str) -> bool:

@@ -45,7 +45,7 @@ def read_demand(
 ) -> DemandRows:
     """`remedy` says how to place an unknown client. `dated` holds the rows' days, if they are known already."""
     if dated is None:
-        ordinals, is_dated, _ = reader.days(table["date"])
+        ordinals, is_dated, *_ = reader.days(table["date"])
     else:
         ordinals, is_dated = dated, np.ones(len(table), dtype=np.bool_)
     client = table["client"].look_up(clients.index, "client", remedy)
@@ -63,17 +63,19 @@ def read_demand(
     return DemandRows(table, ordinals, client, wanted, amount, is_dated, is_sound)
 
 
-def blame_unreachable(rows: DemandRows, matters: Flags, market: Market) -> None:
-    """Refuse demand that no offer can reach, and say what distance would be needed."""
+def blame_unreachable(rows: DemandRows, matters: Flags, market: Market, usable: Flags | bool = True) -> None:
+    """Refuse demand that no `usable` offer can reach, and say what distance would be needed."""
     limit = market.rules.max_distance
     for index, service in enumerate(market.services):
-        sites = market.offer_facility[market.offer_service == index]
+        sites = market.offer_facility[(market.offer_service == index) & usable]
         nearest = market.distances[:, sites].min(axis=1, initial=np.inf)
         is_far = np.isinf(nearest) if limit is None else nearest > limit
         if not is_far.any():
             continue
 
         def say(row: int, service: str = service, sites: Ints = sites) -> str:
+            if len(sites) == 0:
+                return f"wants {service!r}, which is no longer on offer. Add it to the leases table."
             distances = market.distances[rows.client[row], sites]
             if np.isinf(distances.min()):
                 return f"wants {service!r}, but has no distance to any facility that offers it. Add one."

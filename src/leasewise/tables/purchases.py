@@ -1,6 +1,7 @@
 """Reads a list of purchases: a result's, or the user's own."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,27 +27,44 @@ def purchases_source(given: Any) -> Source:
     return any_source(given, "purchases")
 
 
-def read_purchases(source: Source, reader: Reader, market: Market, days: range) -> list[Order]:
-    """Orders on `days`. Where that is a single day, the `start` column may be left out."""
-    layout = PURCHASES
-    if len(days) == 1:
-        layout = Layout(layout.name, layout.required[:-1], ("start", *layout.optional))
-    table = source.table(layout, reader.own_headers("purchases"), reader.faults)
+def read_purchases(
+    source: Source,
+    reader: Reader,
+    market: Market | Callable[[int], Market],
+    days: range,
+    *,
+    usual_day: int | None = None,
+    prices_paid: bool | None = None,
+) -> list[Order]:
+    """Orders on `days`. Where terms change along the way, `market` gives each day's.
+
+    The `start` column may be left out if there is a `usual_day`, or only one day. With `prices_paid`, the
+    `price` column is what each really cost. None means that the caller has no such choice to offer.
+    """
+    market_on = market if callable(market) else lambda day: market
+    calendar = market_on(days[0]).calendar
+    usual_day = days[0] if len(days) == 1 else usual_day
+    table = source.table(_layout(usual_day, prices_paid), reader.own_headers("purchases"), reader.faults)
     reader.faults.stop_if_any()
     assert table is not None
     table.check_undated("start")
-    origin = market.calendar.origin
+    origin = calendar.origin
     start = (
-        reader.days(table["start"]).ordinals - origin if "start" in table else np.full(len(table), days[0])
+        reader.days(table["start"]).ordinals - origin if "start" in table else np.full(len(table), usual_day)
     )
     ends = reader.days(table["end"], optional=True) if "end" in table else None
     prices = reader.numbers(table, table["price"], optional=True) if "price" in table else None
+    if prices is not None and prices_paid:
+        say = "is negative. Write what was paid, or leave it blank for the list price."
+        table["price"].blame("Negative number", prices < 0, say)
     names = [table[column].ids() for column in ("facility", "service", "lease")]
     reader.faults.stop_if_any()
 
-    orders = _match(table, names, start.tolist(), market)
+    by_day = {day: market_on(min(max(day, days[0]), days[-1])) for day in set(start.tolist())}
+    markets = [by_day[day] for day in start.tolist()]
+    orders = _match(table, names, start.tolist(), markets)
     if "start" in table:
-        first, last = market.calendar.label(days[0]), market.calendar.label(days[-1])
+        first, last = calendar.label(days[0]), calendar.label(days[-1])
         table["start"].blame(
             "Purchase outside the period",
             (start < days[0]) | (start > days[-1]),
@@ -57,15 +75,28 @@ def read_purchases(source: Source, reader: Reader, market: Market, days: range) 
     except InputError as error:
         raise InvalidPlanError(f"The plan is not valid. {error}") from None
 
-    leases = [market.offers[order.offer].leases[order.lease] for order in orders]
-    if prices is not None:
+    leases = [on.offers[order.offer].leases[order.lease] for on, order in zip(markets, orders, strict=True)]
+    if prices is not None and prices_paid:
+        orders = [
+            order if np.isnan(paid) else order._replace(paid=paid + 0.0)
+            for order, paid in zip(orders, prices.tolist(), strict=True)
+        ]
+    elif prices is not None:
         differs = np.abs(prices - [lease.price for lease in leases]) > 0.005
-        _notice(table, "price", differs, reader)
+        remedy = "" if prices_paid is None else " To record what you paid, run it again with --prices-paid."
+        _notice(table, "price", differs, reader, remedy)
     if ends is not None:
         length = np.array([lease.days for lease in leases], dtype=np.int64)
-        last_day = start + length - 1 - (start % length if market.terms.aligned_leases else 0)
+        is_aligned = np.array([on.terms.aligned_leases for on in markets], dtype=np.bool_)
+        last_day = start + length - 1 - start % length * is_aligned
         _notice(table, "end", ends.is_read & (ends.ordinals - origin != last_day), reader)
     return orders
+
+
+def _layout(usual_day: int | None, prices_paid: bool | None) -> Layout:
+    is_required = {"start": usual_day is None, "price": bool(prices_paid)}
+    required = tuple(name for name in PURCHASES.columns if is_required.get(name, name in PURCHASES.required))
+    return Layout(PURCHASES.name, required, tuple(name for name in PURCHASES.columns if name not in required))
 
 
 def _spellings(names: Iterable[str]) -> dict[str, str]:
@@ -74,30 +105,37 @@ def _spellings(names: Iterable[str]) -> dict[str, str]:
     return plain | {escaped_id(name): name for name in plain}
 
 
-def _match(table: Table, names: list[list[Any]], start: list[int], market: Market) -> list[Order]:
-    facilities, services = _spellings(market.facilities.ids), _spellings(market.services)
-    menus: dict[int, dict[str, int]] = {}
+def _match(table: Table, names: list[list[Any]], start: list[int], markets: list[Market]) -> list[Order]:
+    @cache
+    def ids(market: Market) -> tuple[dict[str, str], dict[str, str]]:
+        return _spellings(market.facilities.ids), _spellings(market.services)
+
+    @cache
+    def menu(market: Market, offer: int) -> dict[str, int]:
+        names = [entry.name for entry in market.offers[offer].leases]
+        return {written: names.index(name) for written, name in _spellings(names).items()}
+
     orders = []
     wrong: dict[str, dict[int, Iterable[str]]] = {"facility": {}, "service": {}, "lease": {}}
-    for row, (facility, service, lease) in enumerate(zip(*names, strict=True)):
+    for row, (market, facility, service, lease) in enumerate(zip(markets, *names, strict=True)):
+        facilities, services = ids(market)
         offer = market.offer_index.get((facilities.get(facility, ""), services.get(service, "")))
-        if offer is not None and offer not in menus:
-            menu = [entry.name for entry in market.offers[offer].leases]
-            menus[offer] = {written: menu.index(name) for written, name in _spellings(menu).items()}
         if facility not in facilities:
             wrong["facility"][row] = market.facilities.ids
         elif offer is None:
             wrong["service"][row] = [
                 s for s in market.services if (facilities[facility], s) in market.offer_index
             ]
-        elif lease not in menus[offer]:
-            wrong["lease"][row] = menus[offer]
+        elif lease not in menu(market, offer):
+            wrong["lease"][row] = menu(market, offer)
         else:
-            orders.append(Order(start[row], offer, menus[offer][lease], OWN_CHOICE))
+            orders.append(Order(start[row], offer, menu(market, offer)[lease], OWN_CHOICE))
     for column, rows in wrong.items():
 
         def say(row: int, column: str = column) -> str:
             known = list(wrong[column][row])
+            if not known:
+                return "is not on offer there on that day, nor is anything else. Check the facility."
             hint = did_you_mean(table[column].text[row], known)
             return f"is not on offer. {hint}Use one of {', '.join(map(quoted, known[:8]))}."
 
@@ -105,9 +143,9 @@ def _match(table: Table, names: list[list[Any]], start: list[int], market: Marke
     return orders
 
 
-def _notice(table: Table, column: str, differs: Any, reader: Reader) -> None:
+def _notice(table: Table, column: str, differs: Any, reader: Reader, remedy: str = "") -> None:
     if differs.any():
         reader.faults.notices.append(
             f"{table[column].at(int(differs.argmax()))} is not the {column} that the scenario gives this lease "
-            f"({differs.sum():,} of {len(table):,} rows differ). The scenario's terms are used."
+            f"({differs.sum():,} of {len(table):,} rows differ). The scenario's terms are used.{remedy}"
         )

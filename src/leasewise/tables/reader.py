@@ -23,6 +23,7 @@ class Reader:
     spelling: Spelling = field(default_factory=Spelling)
     are_dates: bool | None = None  # Settled by the first column of days that is read.
     faults: Faults = field(default_factory=Faults)
+    usual_date_order: str | None = None  # What earlier files showed, for a column that fits several.
 
     def own_headers(self, table: str) -> Mapping[str, str]:
         return self.spelling.columns.get(table, {})
@@ -56,7 +57,9 @@ class Reader:
         return np.where(bad, np.nan, values)
 
     def days(self, column: Column, *, optional: bool = False, likely: int | None = None) -> Days:
-        days = read_days(column, self.spelling.date_order, optional=optional, likely=likely)
+        days = read_days(
+            column, self.spelling.date_order, optional=optional, likely=likely, usual=self.usual_date_order
+        )
         if self.are_dates is None:
             self.are_dates = days.are_dates
         elif days.are_dates not in (None, self.are_dates):
