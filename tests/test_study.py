@@ -13,6 +13,7 @@ from leasewise.model.progress import silent
 from leasewise.research import cells
 from leasewise.research.design import read_study
 from leasewise.research.generators import generate
+from leasewise.research.page import sweep_chart
 from leasewise.research.run import JOURNAL, run_study
 from leasewise.research.table import with_intervals
 from leasewise.research.variations import varied
@@ -107,6 +108,62 @@ def test_confidence_intervals():
     table = pl.DataFrame({"policy": "p", "seed": [0, 1, 2, 2], "ratio": [1.0, 2.0, 2.0, 4.0]})
     [row] = with_intervals(table, ["policy"], "ratio").to_dicts()
     assert (row["mean"], row["high"], row["seeds"]) == (2, pytest.approx(2 + 4.303 / 3**0.5), 3)
+
+
+def test_an_interval_stops_at_the_least_ratio_possible():
+    table = pl.DataFrame({"policy": "p", "seed": [0, 1], "ratio": [1.0, 2.0], "total": [1.0, 2.0]})
+    assert [with_intervals(table, ["policy"], value)["low"][0] for value in ("ratio", "total")] == [1, 0]
+
+
+def test_on_permit_each_policy_meets_its_own_adversary_unless_one_is_named(tmp_path):
+    policies = ["nearest", "primal-dual"]
+    own = leasewise.study({"generators": ["permit"], "policies": policies}, tmp_path / "own")
+    for policy in policies:
+        row = own.filter(policy=policy).row(0, named=True)
+        assert (row["against"], row["ratio"]) == (
+            policy,
+            pytest.approx(ratio("permit", policy, against=policy)),
+        )
+    assert "Each policy meets an adversary" in (tmp_path / "own/report.html").read_text()
+    named = leasewise.study(
+        {"generators": [{"kind": "permit", "against": "nearest"}], "policies": policies}, tmp_path
+    )
+    assert named["against"].to_list() == ["nearest"] * 3
+    assert "built against nearest, and is no worst case" in (tmp_path / "report.html").read_text()
+
+
+def test_sizes_are_not_averaged_and_log_axes_are_marked(tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'policies = ["paper"]\ngenerators = [{kind = "star", size = [4, 16, 64]}]'
+    )
+    printed = command("study", tmp_path / "s.toml", "--workers", 1).stdout.splitlines()
+    assert [line.split()[2:] for line in printed[1:4]] == [
+        ["size", str(size), "paper", f"{ratio('star', 'paper', size=size):.3f}"] for size in (4, 16, 64)
+    ]
+    table = pl.read_csv(tmp_path / "s-results/results.csv").filter(policy="paper")
+
+    def titles(rows):
+        encoding = sweep_chart(rows, "size", "ratio")["layer"][0]["encoding"]
+        return [encoding[axis]["axis"]["title"] for axis in "xy"]
+
+    assert titles(table) == ["size (log scale)", "cost over the best plan (log scale)"]
+    assert titles(table.with_columns(size=pl.Series([1, 2, 3]), ratio=1.5)) == [
+        "size",
+        "cost over the best plan",
+    ]
+    assert titles(table.with_columns(size=pl.Series([1, 2, 7])))[0] == "size (not to scale)"
+
+
+def test_python_gives_what_the_commands_give(study, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    before = set(tmp_path.rglob("*"))
+    table = leasewise.study(str(study)).drop("seconds")
+    assert set(tmp_path.rglob("*")) == before
+    assert table.equals(local_table(study))
+    made = leasewise.generate("permit", size=2, policy="nearest")
+    assert contents(made) == contents(generate("permit", 0, {"size": 2, "against": "nearest"}).scenario())
+    with pytest.raises(leasewise.InputError, match="Did you mean 'size'"):
+        leasewise.generate("star", sise=3)
 
 
 def test_an_interrupted_study_resumes_and_repeats_nothing(study):

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from leasewise.output.results import charts, save
     from leasewise.policies.custom import Policy, Purchase, Request, Today
     from leasewise.policies.forecasting.supplied import Forecaster
+    from leasewise.research.api import generate, study
 
 __version__ = "0.1.0"
 
@@ -37,11 +38,13 @@ __all__ = [
     "charts",
     "compare",
     "from_frames",
+    "generate",
     "interval_model",
     "load",
     "run",
     "save",
     "solve",
+    "study",
     "verify",
 ]
 
@@ -55,6 +58,7 @@ _HOMES = {
     "output.results": "charts save",
     "policies.custom": "Policy Purchase Request Today",
     "policies.forecasting.supplied": "Forecaster",
+    "research.api": "generate study",
 }
 
 

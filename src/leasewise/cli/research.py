@@ -1,12 +1,14 @@
 """Commands for experiments."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import leasewise
 from leasewise.cli.options import Json
-from leasewise.cli.terminal import complain, progress_display, say, say_table
+from leasewise.cli.terminal import progress_display, say, say_table
 
 
 def generate(
@@ -66,28 +68,21 @@ def study(
 ) -> None:
     """Run a grid of experiments. Run it again to resume."""
     from leasewise.output.results import as_json
-    from leasewise.research.run import run_study
-    from leasewise.research.table import with_intervals
+    from leasewise.research.table import mean_ratios
 
     out = out or file.with_name(f"{file.stem}-results")
     with progress_display() as progress:
-        table = run_study(file, out, workers, scheduler, progress)
-    failed = table.filter(status="failed")
-    if failed.height:
-        complain(
-            f"Warning: {failed.height:,} of {table.height:,} cells failed. The first: {failed['error'][0]}"
+        table = leasewise.study(
+            file, out, workers=workers or os.cpu_count() or 1, scheduler=scheduler, progress=progress
         )
     if json:
-        print(as_json({"cells": table.height, "failed": failed.height, "results": table.to_dicts()}), end="")
+        failed = table.filter(status="failed").height
+        print(as_json({"cells": table.height, "failed": failed, "results": table.to_dicts()}), end="")
         return
-    means = with_intervals(table, ["grid", "scenario", "policy"], "ratio").select(
-        "grid", "scenario", "policy", "mean"
-    )
-    say_table(
-        ("grid", "scenario", "policy", "mean ratio"),
-        [(*row[:3], f"{row[3]:.3f}") for row in means.rows()],
-        (0, 1, 2),
-    )
+    header = "grid", "scenario", "settings", "policy", "mean ratio", "95% interval"
+    say_table(header, mean_ratios(table), (0, 1, 2, 3))
+    if "against" in table.columns:
+        say("\nOn permit, the demand is a worst case only for the policy that it was built against.")
     if table.filter(best_total=0).height:
         say("\nScenarios whose best plan costs nothing have no ratios.")
     say(

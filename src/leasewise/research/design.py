@@ -22,6 +22,7 @@ from leasewise.tables.sources import TABLE_SUFFIXES
 
 _GRID_KEYS = ("name", "scenarios", "generators", "seeds", "policies", "vary", "gap", "time_limit")
 _MOST_INSTANCES = 200_000
+_LISTS = (list, tuple, range)
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,11 @@ class Instance:
     key: str  # Changes with anything that could change a result.
 
 
-def read_study(path: Path) -> tuple[str, list[Instance]]:
-    """The title, and the instances in the order of the table."""
+def read_study(source: Path | Mapping[str, Any]) -> tuple[str, list[Instance]]:
+    """The title, and the instances in the order of the table, from a file or from what one would hold."""
+    path = source if isinstance(source, Path) else Path("study")
     try:
-        study = tomllib.loads(decode(path.read_bytes()))
+        study = tomllib.loads(decode(path.read_bytes())) if isinstance(source, Path) else dict(source)
         title, grids = str(study.pop("title", path.stem)), _listed(study.pop("grid", {}))
         files = cache(lambda name: _files(path.parent / name))
         instances: list[Instance] = []
@@ -71,7 +73,7 @@ def _instances(grid: Mapping[str, Any], files: Any) -> Iterator[Instance]:
     for policy in policies:
         check_policy_name(policy)
     seeds = grid.get("seeds", 1)
-    if not isinstance(seeds, list):
+    if not isinstance(seeds, _LISTS):
         check_whole("seeds", seeds, 1, _MOST_INSTANCES)
         seeds = list(range(seeds))
     for seed in seeds:
@@ -81,12 +83,14 @@ def _instances(grid: Mapping[str, Any], files: Any) -> Iterator[Instance]:
     variations = list(_combinations(_table("vary", grid.get("vary", {}))))
     for name, value in (pair for parameters in variations for pair in parameters.items()):
         check_parameter(name, value)
-    sources = list(_sources(grid, files))
+    sources = list(_sources(grid, files, policies))
     if not sources:
         raise InputError(
             'there is nothing to run. Add scenarios = ["a folder"] or generators = [{ kind = "waves" }].'
         )
-    for (label, kind, options, (content, digest)), parameters in itertools.product(sources, variations):
+    for (label, kind, options, (content, digest), players), parameters in itertools.product(
+        sources, variations
+    ):
         is_random = kind in SEEDED_KINDS or parameters.get("after_days_spread", 1) != 1
         for seed in dict.fromkeys(seeds) if is_random else [None]:
             identity = [
@@ -109,18 +113,21 @@ def _instances(grid: Mapping[str, Any], files: Any) -> Iterator[Instance]:
                 content,
                 seed,
                 parameters,
-                policies,
+                players,
                 gap,
                 time_limit,
                 key,
             )
 
 
-def _sources(grid: Mapping[str, Any], files: Any) -> Iterator[tuple[str, str | None, dict[str, Any], Any]]:
+def _sources(
+    grid: Mapping[str, Any], files: Any, policies: tuple[str, ...]
+) -> Iterator[tuple[str, str | None, dict[str, Any], Any, tuple[str, ...]]]:
+    """Each scenario's label, kind, options and files, and the policies that play it."""
     paths = [str(path) for path in _listed(grid.get("scenarios", []))]
     stems = [Path(path).stem for path in paths]
     for path, stem in zip(paths, stems, strict=True):
-        yield stem if stem and stems.count(stem) == 1 else path, None, {}, files(path)
+        yield stem if stem and stems.count(stem) == 1 else path, None, {}, files(path), policies
     for entry in _listed(grid.get("generators", [])):
         for options in _combinations(
             {"kind": entry} if isinstance(entry, str) else _table("generators", entry)
@@ -129,9 +136,13 @@ def _sources(grid: Mapping[str, Any], files: Any) -> Iterator[tuple[str, str | N
             label = str(options.pop("name", kind))
             check_options(kind, 0, options)
             if kind == "orlib":
-                yield Path(str(options["file"])).stem, kind, {}, files(str(options["file"]))
+                yield Path(str(options["file"])).stem, kind, {}, files(str(options["file"])), policies
+            elif kind == "permit" and "against" not in options:
+                # An adversary is a worst case only for the policy that it was built against.
+                for policy in policies:
+                    yield label, kind, options | {"against": policy}, ({}, ""), (policy,)
             else:
-                yield label, kind, options, ({}, "")
+                yield label, kind, options, ({}, ""), policies
 
 
 def _files(path: Path) -> tuple[dict[str, bytes], str]:
@@ -152,7 +163,7 @@ def _combinations(table: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
+    return list(value) if isinstance(value, _LISTS) else [value]
 
 
 def _table(name: str, value: Any) -> dict[str, Any]:

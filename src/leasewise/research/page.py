@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from leasewise.model.result import HINDSIGHT
@@ -10,12 +11,14 @@ from leasewise.policies import POLICY_NAMES
 from leasewise.report import vega
 from leasewise.report.page import render
 from leasewise.report.vega import Spec, field
-from leasewise.research.table import setting_columns, with_intervals
+from leasewise.research.table import meets_own_adversary, varied_columns, with_intervals
 
 _COLOURS = (vega.VERMILION, vega.ORANGE, vega.GREY, vega.PURPLE, vega.GREEN, vega.SKY, vega.BLUE, vega.INK)
 _SHAPES = ("triangle-up", "triangle-down", "cross", "diamond", "triangle-right", "square", "circle", "stroke")
 _STYLES = dict(zip((*POLICY_NAMES, HINDSIGHT), zip(_COLOURS, _SHAPES, strict=True), strict=True))
 _TITLES = {"ratio": "cost over the best plan", "total": "total cost"}
+_LOG_SCALE = " (log scale)"
+_NEVER_AVERAGED = ("size", "against")  # Ratios on worst cases grow with the one, and hang on the other.
 
 
 def study_page(title: str, table: pl.DataFrame) -> str:
@@ -37,14 +40,36 @@ def study_page(title: str, table: pl.DataFrame) -> str:
 
 def _sections(table: pl.DataFrame) -> Iterator[dict[str, Any]]:
     for (grid, scenario), rows in table.group_by("grid", "scenario", maintain_order=True):
-        policies = rows.filter(pl.col("policy") != HINDSIGHT)
-        varied = [name for name in setting_columns(table) if rows[name].n_unique() > 1]
+        varied = varied_columns(rows)
+        if meets_own_adversary(rows) and "against" in varied:
+            # Each adversary has a best plan of its own, so there is no one line for hindsight.
+            rows, varied = _players(rows), [name for name in varied if name != "against"]
         for name in varied:
-            charts = [sweep_chart(policies, name, "ratio"), sweep_chart(rows, name, "total")]
-            others = [other for other in varied if other != name]
-            yield {"title": f"{grid}: {scenario}, by {name}", "averaged": others, "charts": charts}
+            fixed = [other for other in varied if other != name and other in _NEVER_AVERAGED]
+            others = [other for other in varied if other not in (name, *fixed)]
+            for part in rows.partition_by(fixed) if fixed else [rows]:
+                title = f"{grid}: {scenario}, by {name}" + "".join(f", with {f} {part[f][0]}" for f in fixed)
+                charts = [sweep_chart(_players(part), name, "ratio"), sweep_chart(part, name, "total")]
+                yield {"title": title, "notes": _notes(part, others), "charts": charts}
         if not varied:
-            yield {"title": f"{grid}: {scenario}", "averaged": [], "charts": [policy_chart(policies)]}
+            charts = [policy_chart(_players(rows))]
+            yield {"title": f"{grid}: {scenario}", "notes": _notes(rows, []), "charts": charts}
+
+
+def _players(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(pl.col("policy") != HINDSIGHT)
+
+
+def _notes(rows: pl.DataFrame, averaged: list[str]) -> list[str]:
+    notes = [f"Averaged over {', '.join(averaged)}."] if averaged else []
+    adversaries = sorted(set(rows.get_column("against", default=pl.Series()).drop_nulls()))
+    if meets_own_adversary(rows):
+        notes.append("Each policy meets an adversary that was built against it.")
+    elif len(adversaries):
+        notes.append(
+            f"The demand was built against {' or '.join(adversaries)}, and is no worst case for others."
+        )
+    return notes
 
 
 def _by_policy(means: pl.DataFrame) -> Spec:
@@ -58,11 +83,25 @@ def _by_policy(means: pl.DataFrame) -> Spec:
 
 def _value_axis(means: pl.DataFrame, value: str) -> Spec:
     least, most = means["low"].to_numpy().min(initial=float("inf")), means["high"].to_numpy().max(initial=0)
-    scale = {"type": "log", "nice": False} if 0 < 3 * least < most else {"zero": False}
+    is_log = 0 < 3 * least < most
+    title = _TITLES[value] + (_LOG_SCALE if is_log else "")
     return {
-        "scale": scale | {"padding": 8},
-        "axis": {"title": _TITLES[value], "labelExpr": vega.SHORT_NUMBERS, "labelOverlap": True},
+        "scale": ({"type": "log", "nice": False} if is_log else {"zero": False}) | {"padding": 8},
+        "axis": {"title": title, "labelExpr": vega.SHORT_NUMBERS, "labelOverlap": True},
     }
+
+
+def _spacing(settings: pl.Series) -> str:
+    """A setting's values stand at equal steps along the axis, whatever they are. This says what that makes it."""
+    values = settings.drop_nulls().unique().sort().to_numpy()
+    if (
+        not settings.dtype.is_numeric()
+        or len(values) < 3
+        or np.allclose(np.diff(values), values[1] - values[0])
+    ):
+        return ""
+    is_log = values[0] > 0 and np.allclose(values[1:] / values[:-1], values[1] / values[0])
+    return _LOG_SCALE if is_log else " (not to scale)"
 
 
 def _tooltip() -> list[Spec]:
@@ -75,7 +114,12 @@ def _tooltip() -> list[Spec]:
 
 def sweep_chart(rows: pl.DataFrame, name: str, value: str) -> Spec:
     means = with_intervals(rows, [name, "policy"], value).rename({name: "setting"})
-    x = field("setting", "ordinal", axis={"title": name, "labelAngle": 0}, scale={"padding": 0.3})
+    x = field(
+        "setting",
+        "ordinal",
+        axis={"title": name + _spacing(means["setting"]), "labelAngle": 0},
+        scale={"padding": 0.3},
+    )
     style, axis = _by_policy(means), _value_axis(means, value)
     mean = {"x": x, "y": field("mean", **axis), "color": style["color"]}
     layers = [

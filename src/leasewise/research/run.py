@@ -4,7 +4,9 @@ import contextlib
 import json
 import logging
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -15,35 +17,41 @@ from leasewise.research.cells import Cell
 from leasewise.research.design import Instance, read_study
 from leasewise.research.page import study_page
 from leasewise.research.table import tidy_table
-from leasewise.research.workers import run_locally, run_on_dask
+from leasewise.research.workers import Job, run_here, run_locally, run_on_dask
 from leasewise.tables.formulas import escaped
 
 JOURNAL = "cells.jsonl"
 
+_log = logging.getLogger("leasewise")
+
 
 def run_study(
-    path: Path, out: Path, workers: int | None, scheduler: str | None, progress: Progress
+    source: Path | Mapping[str, Any],
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress,
 ) -> pl.DataFrame:
-    title, instances = read_study(path)
-    check_folder(out, (JOURNAL, "results.csv", "report.html"), ())
-    done = _finished_cells(out / JOURNAL)
-    # Grids may share a scenario, whose hindsight is still solved only once.
-    missing: dict[str, tuple[Instance, list[str]]] = {}
-    for instance in instances:
-        for name in (HINDSIGHT, *instance.policies):
-            if (instance.key, name) not in done and name not in missing.setdefault(
-                instance.key, (instance, [])
-            )[1]:
-                missing[instance.key][1].append(name)
-    jobs = list(missing.values())
-    if done:
-        logging.getLogger("leasewise").info(
-            "Resuming from %s: %d scenarios are left to run.", out / JOURNAL, len(jobs)
-        )
+    """With neither `workers` nor `scheduler` it runs in this process. Without `out` it keeps nothing."""
+    title, instances = read_study(source)
+    done: dict[tuple[str, str], Cell] = {}
+    if out:
+        check_folder(out, (JOURNAL, "results.csv", "report.html"), ())
+        done = _finished_cells(out / JOURNAL)
+        out.mkdir(parents=True, exist_ok=True)
+    jobs = _jobs(instances, done)
+    if out and done:
+        _log.info("Resuming from %s: %d scenarios are left to run.", out / JOURNAL, len(jobs))
 
-    out.mkdir(parents=True, exist_ok=True)
-    results = run_on_dask(jobs, scheduler) if scheduler else run_locally(jobs, workers or os.cpu_count() or 1)
-    with (out / JOURNAL).open("a", encoding="utf-8") as journal, contextlib.closing(results):
+    results = (
+        run_on_dask(jobs, scheduler)
+        if scheduler
+        else run_locally(jobs, workers)
+        if workers
+        else run_here(jobs)
+    )
+    journal_path = out / JOURNAL if out else Path(os.devnull)
+    with journal_path.open("a", encoding="utf-8") as journal, contextlib.closing(results):
         for finished, cells in enumerate(results, 1):
             # The line feed comes first, to end any line that an interruption left unfinished.
             journal.write("".join(f"\n{json.dumps(cell)}" for cell in cells))
@@ -51,12 +59,29 @@ def run_study(
             done |= {(cell["key"], cell["policy"]): cell for cell in cells}
             progress(f"{finished:,} of {len(jobs):,} scenarios", finished / len(jobs))
     table = tidy_table(instances, done)
-    files = {
-        "results.csv": text_writer(escaped(table).write_csv),
-        "report.html": text_writer(lambda: study_page(title, table)),
-    }
-    write_files(out, files)
+    if (failed := table.filter(status="failed")).height:
+        _log.warning(
+            "%s", f"{failed.height:,} of {table.height:,} cells failed. The first: {failed['error'][0]}"
+        )
+    if out:
+        files = {
+            "results.csv": text_writer(escaped(table).write_csv),
+            "report.html": text_writer(lambda: study_page(title, table)),
+        }
+        write_files(out, files)
     return table
+
+
+def _jobs(instances: Iterable[Instance], done: Iterable[tuple[str, str]]) -> list[Job]:
+    """Grids may share a scenario, whose hindsight is still solved only once."""
+    jobs: list[Job] = []
+    taken = set(done)
+    for instance in instances:
+        cells = {name: (instance.key, name) for name in (HINDSIGHT, *instance.policies)}
+        if missing := [name for name, cell in cells.items() if cell not in taken]:
+            jobs.append((instance, missing))
+        taken.update(cells.values())
+    return jobs
 
 
 def _finished_cells(journal: Path) -> dict[tuple[str, str], Cell]:

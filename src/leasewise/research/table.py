@@ -1,6 +1,6 @@
 """A study's cells as one tidy table, and means over its seeds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
@@ -19,6 +19,7 @@ _OUTCOME = {
     "demand_rows": pl.Int64,
     "error": pl.String,
 }
+_LEAST = {"ratio": 1.0}  # No plan costs less than the best. Any other figure is at least 0.
 # Student's t for 95%, by degrees of freedom. Past these, 1.96 + 2.5 / df is within 0.5%.
 _T_95 = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 5: 2.571, 6: 2.447, 7: 2.365, 8: 2.306, 9: 2.262, 10: 2.228}
 
@@ -57,13 +58,38 @@ def setting_columns(table: pl.DataFrame) -> list[str]:
     return table.columns[3 : table.columns.index("policy")]
 
 
+def varied_columns(rows: pl.DataFrame) -> list[str]:
+    return [name for name in setting_columns(rows) if rows[name].n_unique() > 1]
+
+
+def meets_own_adversary(rows: pl.DataFrame) -> bool:
+    """Whether these are rows of `permit`, with each policy against the adversary that was built for it."""
+    players = rows.filter(pl.col("policy") != HINDSIGHT)
+    return "against" in rows.columns and players["against"].eq_missing(players["policy"]).all()
+
+
 def with_intervals(table: pl.DataFrame, groups: Sequence[str], value: str) -> pl.DataFrame:
-    """Each group's mean, with a 95% t interval over its seeds. A seed with several rows counts once."""
+    """Each group's mean, with a 95% t interval over its seeds. A seed with several rows counts once.
+
+    The interval is cut off at the least value possible, below which the true mean cannot lie.
+    """
     rows = table.filter(pl.col(value).is_not_null())
     by_seed = rows.group_by(*groups, "seed", maintain_order=True).agg(pl.col(value).mean())
     freedom = pl.len().cast(pl.Int64) - 1
     t = freedom.replace_strict(_T_95, default=1.96 + 2.5 / freedom, return_dtype=pl.Float64)
     mean, margin = pl.col(value).mean(), (t * pl.col(value).std() / pl.len().sqrt()).fill_null(0.0)
     return by_seed.group_by(*groups, maintain_order=True).agg(
-        mean=mean, low=mean - margin, high=mean + margin, seeds=pl.len()
+        mean=mean, low=(mean - margin).clip(_LEAST.get(value, 0.0)), high=mean + margin, seeds=pl.len()
     )
+
+
+def mean_ratios(table: pl.DataFrame) -> Iterator[tuple[str, ...]]:
+    """Grid, scenario, settings, policy, mean and interval, as text. Nothing is averaged but chance."""
+    players = table.filter(pl.col("policy") != HINDSIGHT)
+    for (grid, scenario), rows in players.group_by("grid", "scenario", maintain_order=True):
+        varied = varied_columns(rows)
+        shown = [name for name in setting_columns(rows) if name in varied or name == "against"]
+        for row in with_intervals(rows, [*shown, "policy"], "ratio").to_dicts():
+            settings = ", ".join(f"{name} {row[name]}" for name in shown if row[name] is not None)
+            interval = f"{row['low']:.3f} to {row['high']:.3f}" if row["seeds"] > 1 else ""
+            yield grid, scenario, settings, row["policy"], f"{row['mean']:.3f}", interval

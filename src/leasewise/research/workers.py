@@ -1,4 +1,4 @@
-"""Runs a study's jobs on local processes or on a Dask cluster."""
+"""Runs a study's jobs in this process, on local processes or on a Dask cluster."""
 
 import multiprocessing
 import os
@@ -14,6 +14,10 @@ from leasewise.research.cells import Cell, failed_cells, run_cells
 from leasewise.research.design import Instance
 
 Job = tuple[Instance, Sequence[str]]
+
+
+def run_here(jobs: Sequence[Job]) -> Generator[list[Cell], None, None]:
+    return (run_cells(*job) for job in jobs)
 
 
 def run_locally(jobs: Sequence[Job], workers: int) -> Generator[list[Cell], None, None]:
