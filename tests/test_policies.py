@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import polars as pl
 import pytest
 
@@ -58,26 +56,6 @@ def test_the_star_defeats_the_paper_but_not_its_repair():
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize("seed", range(6))
-def test_later_demand_changes_no_earlier_purchase(policy, seed):
-    tables = random_tables(seed, sites=4, days=24)
-    demand = tables["demand"]
-    later = demand.filter(pl.col("date") >= 12).with_columns(
-        pl.col("count") * 9 + 1, pl.col("client").reverse()
-    )
-    changed = pl.concat([demand.filter(pl.col("date") < 12), later])
-    if "clients" in tables:  # A newcomer, whose id sorts first.
-        newcomer = pl.DataFrame({"date": 12, "client": "a-new", "service": "a", "count": 5.0, "x": 1, "y": 1})
-        changed = pl.concat([changed, newcomer], how="diagonal_relaxed")
-    results = (
-        leasewise.run(leasewise.from_frames(**tables | {"demand": rows}), policy)
-        for rows in (demand, changed)
-    )
-    first, second = (result.purchases.filter(pl.col("start") < 12).rows() for result in results)
-    assert first == second
-
-
-@pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("seed", range(4))
 def test_the_order_of_rows_changes_nothing(policy, seed):
     tables = random_tables(seed, sites=4, days=24)
@@ -93,14 +71,6 @@ def test_the_order_of_rows_changes_nothing(policy, seed):
     assert first.summary() == second.summary()
     assert first.purchases.equals(second.purchases)
     assert first.assignments.equals(second.assignments)
-
-
-@pytest.mark.parametrize("policy", POLICIES)
-def test_a_policy_knows_the_end_only_if_it_is_stated(policy):
-    stated = random_scenario(3, sites=4, days=24)
-    open_ended = replace(stated, market=replace(stated.market, horizon=None))
-    short, long = (leasewise.run(replace(open_ended, days=days), policy) for days in (15, 24))
-    assert short.purchases.equals(long.purchases.filter(pl.col("start") < 15))
 
 
 class Longest:

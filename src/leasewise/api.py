@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from leasewise.model.statement import Statement
 from leasewise.policies import DEFAULT_POLICY, FORECAST_POLICIES, POLICY_NAMES, check_policy_name, make_policy
 from leasewise.policies.base import Decider
 from leasewise.policies.custom import Custom, Policy
+from leasewise.policies.screen import Screened
 from leasewise.replay import replay
 from leasewise.tables.later import read_outlook
 from leasewise.tables.purchases import purchases_source, read_purchases
@@ -216,18 +218,19 @@ def _name_of(policy: PolicyLike) -> str:
 
 
 def _prepared(scenario: Scenario, policy: PolicyLike, name: str, forecast: Any) -> tuple[Scenario, Decider]:
+    listed = scenario.listed_clients
     if not isinstance(policy, str):
         instance = policy() if isinstance(policy, type) else policy
-        return scenario, Custom(scenario.market, instance, name, scenario.listed_clients)
+        return scenario, Screened(scenario.market, listed, lambda known, _: Custom(known, instance, name))
     if forecast is None:
-        return scenario, make_policy(policy, scenario.market)
+        return scenario, make_policy(policy, scenario.market, listed=listed)
     from leasewise.policies.forecasting.supplied import FromForecaster, FromTable
 
     if hasattr(forecast, "forecast"):
-        instance = forecast() if isinstance(forecast, type) else forecast
+        forecaster = forecast() if isinstance(forecast, type) else forecast
         return scenario, make_policy(
-            policy, scenario.market, FromForecaster(scenario.market, instance, scenario.listed_clients)
+            policy, scenario.market, lambda known, _: FromForecaster(known, forecaster), listed
         )
     outlook, scenario = read_outlook(forecast, scenario)
     _announced(scenario)
-    return scenario, make_policy(policy, scenario.market, FromTable(scenario.market, outlook))
+    return scenario, make_policy(policy, scenario.market, partial(FromTable, outlook), listed)

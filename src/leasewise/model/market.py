@@ -49,6 +49,13 @@ class Market:
         distances = np.vstack([self.distances, distances_between(new, self.facilities)])
         return replace(self, clients=clients, distances=distances)
 
+    def for_clients(self, clients: Places, distances: Floats, trip_cost: Floats, reach: Reach) -> "Market":
+        """The same offers for other clients, whose trips are already worked out."""
+        market = replace(self, clients=clients, distances=distances)
+        kept = ("services", "offer_index", "offer_facility", "offer_service", "terms")
+        vars(market).update({name: getattr(self, name) for name in kept}, trip_cost=trip_cost, reach=reach)
+        return market
+
     @cached_property
     def services(self) -> tuple[str, ...]:
         return tuple(sorted({offer.service for offer in self.offers}))

@@ -36,8 +36,8 @@ def try_kicks(problem: Problem, plan: Plan, kicks: Kicks, guide: Ints) -> None:
     """`plan` must have been descended. `guide` holds the schedules that TRANSPLANT copies from."""
     offers, days = plan.bought.shape
     schedule, gain = np.empty(days, dtype=plan.bought.dtype), np.empty(days)
-    # Neighbours are found through clients. With none, offers are independent and need no kicks.
-    for number in range(len(kicks.kind) if len(problem.geography.facility) else 0):
+    # Neighbours are found through demand. With none, offers are independent and need no kicks.
+    for number in range(len(kicks.kind) if len(problem.rows.client) else 0):
         keep_changes(plan)
         before = plan.total[0]
         _disturb(problem, plan, kicks, number, guide, schedule, gain)
@@ -67,7 +67,7 @@ def _disturb(
     length = int((4 * longest) ** np.sqrt(chance[0]))
     first = max(0, kicks.day[number] - int(length * chance[1]))
     stop = min(supply.days, kicks.day[number] + 1 + int(length * (1 - chance[1])))
-    neighbours = geography.facility[geography.nearest_client[offer % facilities]]
+    neighbours = geography.facility[_nearest_client(problem, offer % facilities)]
     # Where rows want several services, a site's services often have to move together.
     together = len(plan.bought) > facilities and chance[3] * 16 % 1 < 0.5
     for member in range(offer % facilities, len(plan.bought), facilities):
@@ -90,6 +90,17 @@ def _disturb(
                 if not plan.is_changed[other]:
                     source = plan.bought[other] if kind == SHIFT else guide[other]
                     _splice(problem, plan, other, source, first, stop, shift, schedule)
+
+
+@subroutine
+def _nearest_client(problem: Problem, facility: int) -> int:
+    """Among those with demand in this problem. Its nearest facilities are the facility's neighbours."""
+    costs, clients = problem.geography.cost_from[facility], problem.rows.client
+    nearest, least = clients[0], np.inf
+    for client in clients:
+        if costs[np.uintp(client)] < least:
+            nearest, least = client, costs[np.uintp(client)]
+    return nearest
 
 
 @subroutine

@@ -33,9 +33,8 @@ class Geography(NamedTuple):
     facility: Ints
     cost: Floats
     cost_from: Floats  # By facility, then client.
-    nearest_client: Ints  # By facility. That client's nearest facilities are the facility's neighbours.
     cheapest_lease: Floats  # By offer; infinite where there is no such offer.
-    first_bargain: Ints  # By service and client, flattened: where its entries in `bargain` begin.
+    first_bargain: Ints  # By client and service, flattened: where its entries in `bargain` begin.
     bargain: Ints  # Ranks at which a lease is cheaper than at every nearer facility.
 
 
@@ -65,7 +64,7 @@ class Part:
     def __init__(self, market: Market, services: Sequence[int]) -> None:
         self.services = np.array(services, dtype=np.int32)
         offer_at = market.reach.offer_at[self.services]
-        sites = np.flatnonzero((offer_at >= 0).any(axis=0))
+        self._sites = sites = np.flatnonzero((offer_at >= 0).any(axis=0))
         self.offers = offer_at[:, sites].ravel()  # Positions in the market; -1 where not offered.
         self._exists = self.offers >= 0
         whole = market.terms
@@ -77,17 +76,34 @@ class Part:
             fee=whole.fee[self.offers],
             after_days=whole.after_days[self.offers] * self._exists,
         )
-        if len(sites) == len(market.facilities):
-            facility, cost = market.reach[:2]
-        else:
-            facility, cost = sorted_by_distance(market.distances[:, sites], market.trip_cost[:, sites])
-        cost_from = np.ascontiguousarray(market.trip_cost.T[sites])
-        nearest_client = cost_from.argmin(axis=1) if cost_from.size else np.zeros(len(sites), dtype=np.int64)
-        cheapest = self.terms.price.min(axis=1)
-        bargains = _bargains(facility, cost, cheapest)
-        self.geography = Geography(facility, cost, cost_from, nearest_client, cheapest, *bargains)
+        self.geography = self._geography(market, 0)
         self._local_service = np.full(len(market.services) + 1, -1, dtype=np.int32)
         self._local_service[self.services] = np.arange(len(services))
+
+    def add_clients(self, market: Market) -> None:
+        """Take in those of the market's clients that this part does not have yet."""
+        old = self.geography
+        if len(old.cost) == len(market.clients):
+            return
+        new = self._geography(market, len(old.cost))
+        self.geography = Geography(
+            np.vstack([old.facility, new.facility]),
+            np.vstack([old.cost, new.cost]),
+            np.hstack([old.cost_from, new.cost_from]),
+            old.cheapest_lease,
+            np.append(old.first_bargain, len(old.bargain) + new.first_bargain[1:]),
+            np.append(old.bargain, new.bargain),
+        )
+
+    def _geography(self, market: Market, first_client: int) -> Geography:
+        distances, trip_cost = market.distances[first_client:], market.trip_cost[first_client:]
+        if len(self._sites) == len(market.facilities):
+            facility, cost = market.reach.facility[first_client:], market.reach.cost[first_client:]
+        else:
+            facility, cost = sorted_by_distance(distances[:, self._sites], trip_cost[:, self._sites])
+        cheapest = self.terms.price.min(axis=1)
+        cost_from = np.ascontiguousarray(trip_cost.T[self._sites])
+        return Geography(facility, cost, cost_from, cheapest, *_bargains(facility, cost, cheapest))
 
     def supply(self, holdings: Holdings, first_day: int, days: int, open_ended: bool) -> Supply:
         free_from = np.clip(holdings.leased_until[self.offers] + 1 - first_day, 0, days) * self._exists
@@ -142,10 +158,16 @@ class Parts:
         self._market = market
         self._made: dict[tuple[int, ...], Part] = {}
 
+    def meet(self, market: Market) -> None:
+        """Carry on with `market`, which is the same but for new clients at the end."""
+        self._market = market
+
     def of(self, wanted: Ints) -> list[Part]:
         """The parts that are independent, given the services that rows want together."""
         groups = [tuple(group) for group in independent_services(len(self._market.services), wanted)]
         self._made = {group: self._made.get(group) or Part(self._market, group) for group in groups}
+        for part in self._made.values():
+            part.add_clients(self._market)
         return list(self._made.values())
 
 
@@ -157,26 +179,26 @@ def whole_problems(scenario: Scenario) -> list[tuple[Part, Problem]]:
 
 
 def _bargains(facility: Ints, cost: Floats, cheapest_lease: Floats) -> tuple[Ints, Ints]:
-    counts, ranks = [np.zeros(1, dtype=np.int64)], []
-    for prices in cheapest_lease.reshape(-1, facility.shape[1] - 1):
+    by_service = cheapest_lease.reshape(-1, facility.shape[1] - 1)
+    is_bargain = np.empty((len(facility), len(by_service), facility.shape[1]), dtype=np.bool_)
+    for service, prices in enumerate(by_service):
         least = np.minimum.accumulate(np.where(np.isfinite(cost), prices[facility], np.inf), axis=1)
-        is_bargain = least < np.column_stack([np.full(len(least), np.inf), least[:, :-1]])
-        counts.append(is_bargain.sum(axis=1))
-        ranks.append(np.nonzero(is_bargain)[1])
-    return np.cumsum(np.concatenate(counts)), np.concatenate(ranks)
+        is_bargain[:, service] = least < np.column_stack([np.full(len(least), np.inf), least[:, :-1]])
+    return np.append(0, np.cumsum(is_bargain.sum(axis=2))), np.flatnonzero(is_bargain) % facility.shape[1]
 
 
 @kernel
 def own_lease(geography: Geography, client: Ints, services: Ints, weight: Floats) -> tuple[Floats, Ints]:
     """For each wanted service, the least that a unit pays if the row buys a lease for itself; and where."""
-    facilities, clients = geography.cost_from.shape
+    facilities = len(geography.cost_from)
+    offered = len(geography.cheapest_lease) // facilities
     ceiling = np.empty(services.shape)
     where = np.empty(services.shape, dtype=np.int32)
     for row in range(len(client)):
         share = 1 / weight[row]
         for column in range(services.shape[1]):
             service = services[row, column]
-            best, best_offer, entry = np.inf, -1, service * clients + client[row]
+            best, best_offer, entry = np.inf, -1, client[row] * offered + service
             if service >= 0:
                 for bargain in range(geography.first_bargain[entry], geography.first_bargain[entry + 1]):
                     rank = geography.bargain[bargain]

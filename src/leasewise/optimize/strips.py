@@ -31,9 +31,11 @@ def make_strips(problem: Problem, rows: Ints) -> tuple[Strips, Ints]:
     client = problem.rows.client[rows]
     first_offer = problem.rows.services[rows, 0] * len(problem.geography.cost_from)
     # Stretch by stretch, so that the gains in use stay in the processor's cache.
-    stream = (day // _LONGEST * (int(first_offer.max(initial=0)) + 1) + first_offer) * len(
-        problem.geography.cost
-    ) + client
+    stretch = day // _LONGEST * (int(first_offer.max(initial=0)) + 1) + first_offer
+    # Clients go by their first row: sums depend on their order, which must not follow the clients' numbers.
+    first_row = np.zeros(len(problem.geography.cost), dtype=np.int64)
+    first_row[client[::-1]] = np.arange(len(rows))[::-1]
+    stream = stretch * len(rows) + first_row[client]
     order = np.argsort(stream, kind="stable")
     day = day[order]
     advance = np.diff(day, prepend=0)

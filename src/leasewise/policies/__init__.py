@@ -1,15 +1,17 @@
 """The built-in policies, by name."""
 
 import difflib
+from collections.abc import Callable, Collection
 from importlib import import_module
 
 from leasewise.model.errors import InputError
 from leasewise.model.market import Market
 from leasewise.policies.base import Decider
 from leasewise.policies.forecasting.base import Foresight
+from leasewise.policies.screen import Introduce, Screened
 
 # Raise this with any change to a policy's decisions or saved state: live files then rebuild their cache.
-REVISION = 1
+REVISION = 2
 
 DEFAULT_POLICY = "hedged"
 
@@ -34,8 +36,21 @@ def check_policy_name(name: str) -> None:
         raise InputError(f"There is no policy {name!r}. {hint}Choose from: {', '.join(POLICY_NAMES)}.")
 
 
-def make_policy(name: str, market: Market, foresight: Foresight | None = None) -> Decider:
-    """`foresight` replaces the built-in forecaster, for the policies in FORECAST_POLICIES."""
+def make_policy(
+    name: str,
+    market: Market,
+    foresight: Callable[[Market, Introduce], Foresight] | None = None,
+    listed: Collection[str] = (),
+) -> Decider:
+    """`foresight` makes what replaces the built-in forecaster, for the policies in FORECAST_POLICIES.
+
+    `listed` names the clients that the policy may know from the start.
+    """
     check_policy_name(name)
     module, title = _CLASSES[name].split(".")
-    return getattr(import_module(f"{__name__}.{module}"), title)(market, *([foresight] if foresight else []))
+    policy = getattr(import_module(f"{__name__}.{module}"), title)
+
+    def make(known: Market, introduce: Introduce) -> Decider:
+        return policy(known, *([foresight(known, introduce)] if foresight else []))
+
+    return Screened(market, listed, make)

@@ -19,14 +19,19 @@ class Decider(ABC):
     """A policy that works on arrays. It is handed one day at a time, so it cannot see the future.
 
     Days come in order with none left out: first any history, through `observe`, and then `decide`. The
-    first day decided need not be day 0. No decision may depend on how clients are numbered, or on clients
-    that have had no demand, because live operation meets them one by one.
+    first day decided need not be day 0. Its market holds only the clients known so far (see `screen.py`).
+    No decision of a built-in policy may depend on how they are numbered, or on listed clients that have had
+    no demand, because live operation meets them one by one.
     """
 
     has_fallback = False
     fell_back = False  # Whether the last decision came from a fallback.
 
     def __init__(self, market: Market) -> None:
+        self.market = market
+
+    def meet(self, market: Market) -> None:
+        """Carry on with `market`, which is the same but for new clients at the end."""
         self.market = market
 
     def observe(self, day: int, demand: Demand | None) -> None:  # noqa: B027

@@ -35,11 +35,10 @@ class Purchase(NamedTuple):
 
 
 class Knowledge:
-    """The demand so far, by name, and the clients that it and the scenario have made known."""
+    """The demand so far, by name, and the market of the clients known so far."""
 
-    def __init__(self, market: Market, listed_clients: Iterable[str]) -> None:
+    def __init__(self, market: Market) -> None:
         self.market = market
-        self.clients = dict.fromkeys(listed_clients)  # In the order they became known.
         self.earlier: list[Request] = []
         self.latest: tuple[Request, ...] = ()
 
@@ -50,12 +49,6 @@ class Knowledge:
             Request(label(day), clients[client], tuple(names[s] for s in services if s >= 0), amount)
             for day, client, services, amount in zip(*(column.tolist() for column in demand), strict=True)
         )
-        self.clients |= dict.fromkeys(request.client for request in self.latest)
-
-    def position(self, client: str) -> int:
-        if client not in self.clients:
-            raise KeyError(client)
-        return self.market.clients.index[client]
 
 
 class Today:
@@ -69,7 +62,7 @@ class Today:
         self.offers: tuple[Offer, ...] = market.offers
         self.rules: Rules = market.rules
         self.requests: tuple[Request, ...] = known.latest
-        self._rows_before, self._clients_known = len(known.earlier), len(known.clients)
+        self._rows_before = len(known.earlier)
 
     @cached_property
     def history(self) -> tuple[Request, ...]:
@@ -79,16 +72,15 @@ class Today:
     @property
     def clients(self) -> tuple[str, ...]:
         """Those that the scenario lists, and those that have had demand."""
-        return tuple(sorted(list(self._known.clients)[: self._clients_known]))
+        return tuple(sorted(self._market.clients.ids))
 
     def distance(self, client: str, facility: str) -> float:
-        return float(
-            self._market.distances[self._known.position(client), self._market.facilities.index[facility]]
-        )
+        market = self._market
+        return float(market.distances[market.clients.index[client], market.facilities.index[facility]])
 
     def offers_near(self, client: str, service: str) -> tuple[Offer, ...]:
         """The offers of a service within the client's reach, nearest first."""
-        reach, position = self._market.reach, self._known.position(client)
+        reach, position = self._market.reach, self._market.clients.index[client]
         within = reach.facility[position][np.isfinite(reach.cost[position])]
         offers = reach.offer_at[self._market.services.index(service), within]
         return tuple(self.offers[offer] for offer in offers if offer >= 0)
@@ -114,10 +106,14 @@ class Policy(Protocol):
 
 
 class Custom(Decider):
-    def __init__(self, market: Market, policy: Policy, name: str, listed_clients: Iterable[str]) -> None:
+    def __init__(self, market: Market, policy: Policy, name: str) -> None:
         super().__init__(market)
         self._policy, self._name = policy, name
-        self._known = Knowledge(market, listed_clients)
+        self._known = Knowledge(market)
+
+    def meet(self, market: Market) -> None:
+        super().meet(market)
+        self._known.market = market
 
     def observe(self, day: int, demand: Demand | None) -> None:
         if demand is not None:

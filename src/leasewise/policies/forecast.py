@@ -20,6 +20,11 @@ class Forecast(Decider):
         self._foresight = foresight or Learner(market)
         self._planner = Planner(market, self._foresight.lookahead, self.reason)
 
+    def meet(self, market: Market) -> None:
+        super().meet(market)
+        self._foresight.meet(market)
+        self._planner.meet(market)
+
     def observe(self, day: int, demand: Demand | None) -> None:
         if demand is None:
             self._foresight.skip(day)

@@ -91,6 +91,11 @@ class Hedged(Decider):
         self._largest_allowance = largest_allowance(market)
         self._longest_lease = int(market.terms.days.max())
 
+    def meet(self, market: Market) -> None:
+        super().meet(market)
+        self._forecast.meet(market)
+        self._safety.meet(market)
+
     def observe(self, day: int, demand: Demand | None) -> None:
         self._forecast.observe(day, demand)
 

@@ -19,6 +19,10 @@ class Myopic(Decider):
         super().__init__(market)
         self._parts = Parts(market)
 
+    def meet(self, market: Market) -> None:
+        super().meet(market)
+        self._parts.meet(market)
+
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
         orders = []
         for part in self._parts.of(demand.services):

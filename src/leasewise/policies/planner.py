@@ -31,6 +31,10 @@ class Planner:
         self._days = int(np.clip(lookahead * longest, _SHORTEST_HORIZON, _LONGEST_HORIZON))
         self._intended = np.full((len(market.offers), 0), NO_LEASE, dtype=np.int32)  # From tomorrow on.
 
+    def meet(self, market: Market) -> None:
+        self._market = market
+        self._parts.meet(market)
+
     def days_ahead(self, day: int) -> int:
         """How many days after today to plan for. A stated end is taken in as soon as it is near."""
         left = None if self._market.horizon is None else self._market.horizon - day

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
+from leasewise.model.market import Market
 from leasewise.policies.base import State, prefixed, unprefixed
 
 _MOST_PLACES = 6000  # Per service, in one plan.
@@ -27,6 +28,9 @@ class Expected(NamedTuple):
 class Foresight(ABC):
     # How far to plan, in lengths of the longest lease.
     lookahead = 1.35
+
+    def meet(self, market: Market) -> None:  # noqa: B027
+        """As `Decider.meet`."""
 
     @abstractmethod
     def learn(self, day: int, demand: Demand) -> None:

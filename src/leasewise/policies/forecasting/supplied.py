@@ -15,6 +15,7 @@ from leasewise.model.outlook import Outlook
 from leasewise.policies.custom import Knowledge, Request, Today
 from leasewise.policies.forecasting.base import Expected, Foresight
 from leasewise.policies.forecasting.learner import Learner
+from leasewise.policies.screen import Introduce
 
 
 class Forecaster(Protocol):
@@ -38,8 +39,8 @@ class _Supplied(Foresight):
 
 
 class FromTable(_Supplied):
-    def __init__(self, market: Market, outlook: Outlook) -> None:
-        self._outlook = outlook
+    def __init__(self, outlook: Outlook, market: Market, introduce: Introduce) -> None:
+        self._outlook, self._introduce = outlook, introduce
         # Dated issues look only so far ahead. Past that, a guess is better than expecting nothing.
         self._beyond = Learner(market) if (outlook.issued > -NEVER).any() else None
         order = np.argsort(outlook.issued)
@@ -55,7 +56,7 @@ class FromTable(_Supplied):
         first, stop = np.searchsorted(rows.day, np.array([day + 1, day + 1 + days], dtype=np.int32))
         ahead = slice(first, stop)
         current = (issued[ahead] <= day) & (day < replaced[ahead]) & (rows.amount[ahead] > 0)
-        given = self._expected(rows.take(first + np.flatnonzero(current)))
+        given = self._expected(self._introduce(rows.take(first + np.flatnonzero(current))))
         if self._beyond is None:
             return given
         known = int(np.searchsorted(self._issued, day, side="right"))
@@ -67,10 +68,13 @@ class FromTable(_Supplied):
 
 
 class FromForecaster(_Supplied):
-    def __init__(self, market: Market, forecaster: Forecaster, listed_clients: Iterable[str]) -> None:
+    def __init__(self, market: Market, forecaster: Forecaster) -> None:
         self._market, self._forecaster = market, forecaster
-        self._knowledge = Knowledge(market, listed_clients)
+        self._knowledge = Knowledge(market)
         self._services = {service: position for position, service in enumerate(market.services)}
+
+    def meet(self, market: Market) -> None:
+        self._market = self._knowledge.market = market
 
     def learn(self, day: int, demand: Demand) -> None:
         super().learn(day, demand)
@@ -95,7 +99,7 @@ class FromForecaster(_Supplied):
             names = services.split("|") if isinstance(services, str) else services
             wanted = sorted({self._services[name] for name in names})
             if wanted and 0 <= count < math.inf:
-                return self._market.calendar.index(when), self._knowledge.position(client), wanted, count
+                return self._market.calendar.index(when), self._market.clients.index[client], wanted, count
         except (KeyError, TypeError, ValueError):
             pass
         raise PolicyError(

@@ -1,0 +1,95 @@
+"""Stands between the replay loop and a policy, so that no policy can see a client before its time."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.demand import Demand
+from leasewise.model.holdings import Holdings
+from leasewise.model.market import Market
+from leasewise.model.orders import Order
+from leasewise.model.places import Places
+from leasewise.policies.base import Decider, State, prefixed, unprefixed
+
+# Makes the clients of some rows known to the policy, and returns the rows in the policy's numbering.
+Introduce = Callable[[Demand], Demand]
+
+_UNKNOWN = -1
+
+
+class Screened(Decider):
+    """The policy inside gets a market of its own, with only the clients that are listed or already seen.
+
+    They are numbered in the order that they became known, so the numbers give nothing away either.
+    """
+
+    def __init__(
+        self, market: Market, listed: Collection[str], make: Callable[[Market, Introduce], Decider]
+    ) -> None:
+        super().__init__(market)
+        self._known = np.zeros(0, dtype=np.int64)  # Their numbers in the whole market.
+        self._number = np.full(len(market.clients), _UNKNOWN, dtype=np.int32)
+        if len(listed) == len(market.clients):
+            self._known, self._number[:], own = np.arange(len(listed)), np.arange(len(listed)), market
+        else:
+            # Filled from the top as clients become known. Rows not yet written take no memory.
+            self._rows = [np.zeros(whole.shape, whole.dtype) for whole in _by_client(market)]
+            own = self._with(
+                np.array([market.clients.index[name] for name in sorted(listed)], dtype=np.int64)
+            )
+        self.policy = make(own, self.introduce)
+        self.has_fallback = self.policy.has_fallback
+
+    def introduce(self, demand: Demand) -> Demand:
+        strangers = demand.client[self._number[demand.client] == _UNKNOWN]
+        if len(strangers):
+            first_rows = np.sort(np.unique(strangers, return_index=True)[1])
+            self.policy.meet(self._with(strangers[first_rows]))
+        return demand._replace(client=self._number[demand.client])
+
+    def observe(self, day: int, demand: Demand | None) -> None:
+        self.policy.observe(day, None if demand is None else self.introduce(demand))
+
+    def miss(self, day: int, holdings: Holdings) -> None:
+        self.policy.miss(day, holdings)
+
+    def decide(self, day: int, demand: Demand, holdings: Holdings) -> Sequence[Order]:
+        orders = self.policy.decide(day, self.introduce(demand), holdings)
+        self.fell_back = self.policy.fell_back
+        return orders
+
+    def alphas(self) -> Floats | None:
+        return self.policy.alphas()
+
+    def save(self) -> State:
+        return {"known": self._known, **prefixed("policy", self.policy.save())}
+
+    def restore(self, state: State) -> None:
+        if len(new := state["known"][len(self._known) :]):
+            self.policy.meet(self._with(new))
+        self.policy.restore(unprefixed("policy", state))
+
+    def _with(self, new: Ints) -> Market:
+        """The policy's market, after these clients have become known."""
+        whole, first = self.market, len(self._known)
+        self._known = known = np.append(self._known, new)
+        self._number[new] = np.arange(first, len(known))
+        for rows, source in zip(self._rows, _by_client(whole), strict=True):
+            rows[first : len(known)] = source[new]
+        distances, trip_cost, facility, cost = (rows[: len(known)] for rows in self._rows)
+        ids, coordinates = whole.clients.ids, whole.clients.coordinates
+        clients = Places(
+            tuple(ids[client] for client in known.tolist()),
+            None if coordinates is None else coordinates[known],
+            whole.clients.on_globe,
+        )
+        return whole.for_clients(
+            clients, distances, trip_cost, whole.reach._replace(facility=facility, cost=cost)
+        )
+
+
+def _by_client(market: Market) -> tuple[NDArray[Any], ...]:
+    return market.distances, market.trip_cost, market.reach.facility, market.reach.cost
