@@ -23,7 +23,9 @@ class Supply(NamedTuple):
     fees_paid: Ints
     first_day: int
     days: int
-    open_ended: bool  # Life goes on after the stretch, so a lease costs only its share inside.
+    # The day on which all need ends. A lease's price is spread over its days until then, and the stretch
+    # bears only its own share.
+    last_stop: int
     discount: Floats  # By day, a factor on the price of a lease bought then: the chance that it will be.
 
 
@@ -105,7 +107,7 @@ class Part:
         cost_from = np.ascontiguousarray(trip_cost.T[self._sites])
         return Geography(facility, cost, cost_from, cheapest, *_bargains(facility, cost, cheapest))
 
-    def supply(self, holdings: Holdings, first_day: int, days: int, open_ended: bool) -> Supply:
+    def supply(self, holdings: Holdings, first_day: int, days: int, last_stop: int) -> Supply:
         free_from = np.clip(holdings.leased_until[self.offers] + 1 - first_day, 0, days) * self._exists
         fee_due = np.where(self._exists, holdings.fee_due[self.offers], NEVER) - first_day
         return Supply(
@@ -115,7 +117,7 @@ class Part:
             holdings.fees_paid[self.offers],
             first_day,
             days,
-            open_ended,
+            last_stop,
             np.ones(days),
         )
 
@@ -125,7 +127,7 @@ class Part:
 
     def known(self, demand: Demand, holdings: Holdings, first_day: int, days: int) -> Problem:
         """The problem of serving `demand` over a stretch of days, after which nothing counts."""
-        supply = self.supply(holdings, first_day, days, open_ended=False)
+        supply = self.supply(holdings, first_day, days, last_stop=days)
         rows = self.rows_without_ceilings(demand, first_day, days)[1]
         ceiling = own_lease(self.geography, rows.client, rows.services, rows.weight)[0]
         return Problem(supply, self.geography, rows._replace(ceiling=ceiling))

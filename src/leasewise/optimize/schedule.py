@@ -45,7 +45,7 @@ def lease_arc(supply: Supply, offer: int, lease: int, day: int) -> tuple[int, fl
     stop = last_day(supply.first_day + day, length, supply.terms.aligned_leases) + 1 - supply.first_day
     if stop <= supply.days:
         return stop, price
-    return supply.days, price * (supply.days - day) / (stop - day) if supply.open_ended else price
+    return supply.days, price * ((supply.days - day) / (min(stop, supply.last_stop) - day))
 
 
 @subroutine

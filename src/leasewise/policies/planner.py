@@ -7,8 +7,10 @@ from leasewise.model.compiled import kernel
 from leasewise.model.demand import Demand, joined
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
+from leasewise.model.offers import NEVER
 from leasewise.model.orders import Order, Reason
-from leasewise.optimize.assignment import is_bundle
+from leasewise.optimize.assignment import is_bundle, refresh_gains
+from leasewise.optimize.covers import allow_searches
 from leasewise.optimize.descent import Plan, descend, first_schedules, leases_for_unserved, start_plan
 from leasewise.optimize.kicks import UNGUIDED, draw_kicks, try_kicks
 from leasewise.optimize.problem import Part, Parts, Problem, Rows, own_lease
@@ -49,7 +51,7 @@ class Planner:
         random = np.random.default_rng(day)
         orders = []
         for part in self._parts.of(rows.services):
-            supply = part.supply(holdings, day, days, open_ended=day + days != self._market.horizon)
+            supply = part.supply(holdings, day, days, last_stop=(self._market.horizon or NEVER) - day)
             problem = Problem(supply, part.geography, _rows(part, rows, batch, day, days))
             if expected.survival is not None:
                 problem = _discounted(problem, np.append(1.0, expected.survival[part.services].mean(axis=0)))
