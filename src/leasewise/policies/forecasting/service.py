@@ -3,11 +3,12 @@
 import numpy as np
 
 from leasewise.model.arrays import Floats
+from leasewise.policies.forecasting.arrivals import ArrivalSize
 from leasewise.policies.forecasting.base import Remembering, lengthened
 from leasewise.policies.forecasting.level import Levels
 from leasewise.policies.forecasting.trend import MEMORY_DAYS, Trend
 
-_UNITS = 2.0 ** np.arange(-12, 5)  # Candidates for the size of one arrival, over the first day's least row.
+_DWARFED = 4.0  # Once every row of a day is this many times all earlier demand, that is forgotten.
 _SPIKE = 3.0  # Times what was expected.
 _WEEKDAY_MEMORY = 0.9  # From week to week.
 _POOLING = 0.5
@@ -18,12 +19,14 @@ class ServiceModel(Remembering):
     """A place is a stream of this service. Nothing here depends on the unit that demand is counted in."""
 
     def __init__(self) -> None:
+        self._start_afresh(quiet_days=0)
+
+    def _start_afresh(self, quiet_days: int) -> None:
         self._total, self._shares, self._trend = Levels(), Levels(_POOLING), Trend()
-        self._totals = np.zeros(0)
+        self._totals = np.zeros(quiet_days)
         self._level = np.zeros(1)
         self._weekdays = np.zeros((2, 7))  # Demand on each weekday, and the mean of the week around it.
-        self._units = np.zeros(0)  # Empty until the first demand.
-        self._unit_loss = 0.01 * np.abs(np.log(_UNITS))
+        self._arrivals = ArrivalSize()
         self._share, self._seen = np.zeros(0), np.zeros(0)
         self._was_high = np.zeros(0, dtype=np.bool_)
 
@@ -31,13 +34,11 @@ class ServiceModel(Remembering):
         if not len(amounts):
             self._totals = np.append(self._totals, 0.0)[-MEMORY_DAYS:]
             return
-        if not len(self._units):
-            self._units = _UNITS * amounts.min()
-            for _ in self._totals:
-                self._total.update(np.zeros(1), 1.0, self._unit, _NO_PRIOR)
+        if amounts.any():
+            self._fit_scale(float(amounts[amounts > 0].min()))
         weekday = self._weekday_factors()[day % 7]
         expected = self._level * weekday * self._share
-        self._learn_unit(amounts[: len(expected)], expected)
+        self._arrivals.learn(amounts[: len(expected)], expected)
         amounts = self._without_spikes(amounts, lengthened(expected, len(amounts)))
         total = float(amounts.sum())
         self._seen = lengthened(self._seen, len(amounts)) + amounts
@@ -51,7 +52,7 @@ class ServiceModel(Remembering):
 
     def skip(self, day: int) -> None:
         """An unknown day is taken to have been as expected."""
-        if len(self._units):
+        if self._arrivals.is_known:
             self._move_on(day, float(self._level[0] * self._weekday_factors()[day % 7]))
 
     def expect(self, day: int, days: int) -> tuple[Floats, Floats, Floats, float]:
@@ -64,7 +65,16 @@ class ServiceModel(Remembering):
 
     @property
     def _unit(self) -> float:
-        return float(self._units[self._unit_loss.argmin()])
+        return self._arrivals.best
+
+    def _fit_scale(self, least_row: float) -> None:
+        """All that was learnt is weighted by the arrival size, so a trial entry must not be left to set it."""
+        is_first = least_row > _DWARFED * self._seen.sum()
+        if is_first:
+            self._start_afresh(len(self._totals))
+        self._arrivals.admit(least_row)
+        for _ in self._totals if is_first else ():
+            self._total.update(np.zeros(1), 1.0, self._unit, _NO_PRIOR)
 
     def _weekday_factors(self) -> Floats:
         factors = (self._weekdays[0] + 10) / (self._weekdays[1] + 10)
@@ -84,8 +94,3 @@ class ServiceModel(Remembering):
         is_spike = (amounts > limit) & (expected > 3 * self._unit) & ~lengthened(self._was_high, len(amounts))
         self._was_high = amounts > limit
         return np.where(is_spike, limit, amounts)
-
-    def _learn_unit(self, amounts: Floats, expected: Floats) -> None:
-        """The size of one arrival is the one that best predicts which places have no demand on a day."""
-        none = np.minimum(np.maximum(np.exp(-np.minimum(expected / self._units[:, None], 7)), 1e-3), 1 - 1e-3)
-        self._unit_loss = 0.995 * self._unit_loss - np.log(np.where(amounts > 0, 1 - none, none)).sum(axis=1)
