@@ -9,9 +9,8 @@ import leasewise
 from leasewise import Request
 from leasewise.model.demand import Demand
 from leasewise.policies.forecasting.learner import Learner
-from leasewise.policies.hedged import BUDGET_FACTOR, largest_allowance
 from leasewise.study.realistic import realistic
-from tests.helpers import SHARED, bought, everywhere, needs_shared, random_tables
+from tests.helpers import SHARED, bought, needs_shared
 
 
 def one_site(counts, **settings):
@@ -39,8 +38,8 @@ def one_site(counts, **settings):
     )
 
 
-def expected_after(counts, days=28):
-    """The learner's forecast, by lead and client, after days by clients of demand."""
+def outlook_after(counts, days=28):
+    """What the learner expects after days by clients of demand."""
     clients = counts.shape[1]
     scenario = leasewise.from_frames(
         facilities={"facility": "A", "x": [0], "y": [0]},
@@ -54,8 +53,13 @@ def expected_after(counts, days=28):
     demand = Demand.of(day, client, np.zeros_like(day), counts.ravel(), scenario.market.clients)
     for today, rows in demand.by_day(0, len(counts)):
         learner.learn(today, rows)
-    rows = learner.expect(len(counts) - 1, days, scenario.opening_holdings()).demand
-    forecast = np.zeros((days, clients))
+    return learner.expect(len(counts) - 1, days, scenario.opening_holdings())
+
+
+def expected_after(counts, days=28):
+    """The same, by lead and client."""
+    rows = outlook_after(counts, days).demand
+    forecast = np.zeros((days, counts.shape[1]))
     forecast[rows.day - len(counts), rows.client] = rows.amount
     return forecast
 
@@ -188,44 +192,41 @@ def test_a_forecaster_can_be_plugged_in(clinics):
         leasewise.run(clinics, "paper", forecast=Same)
 
 
-def guaranteed_ceiling(scenario):
-    fees = [offer.fees for offer in scenario.market.offers if offer.fees]
-    fee_term = sum(steps[-1] + sum(abs(fee - steps[-1]) for fee in steps) for steps in fees)
-    return (
-        BUDGET_FACTOR * leasewise.run(scenario, "primal-dual").total
-        + largest_allowance(scenario.market)
-        + fee_term
-    )
-
-
-@pytest.mark.parametrize("seed", range(24))
-def test_hedged_keeps_its_guarantee_whatever_the_forecast(seed):
-    tables = random_tables(seed, sites=4, days=90)
+@pytest.mark.parametrize("policy", ["forecast", "lookback"])
+@pytest.mark.parametrize(("days", "lease"), [(730, "year"), (1600, "five years")])
+def test_an_end_beyond_the_horizon_decides_how_long_a_lease_is_worth(policy, days, lease):
     scenario = leasewise.from_frames(
-        **tables | {"demand": tables["demand"].filter(pl.col("date") % (1 + seed % 9) == 0)}
+        facilities={"facility": "A", "x": [0], "y": [0]},
+        leases={
+            "facility": "AAA",
+            "service": "sss",
+            "lease": ["month", "year", "five years"],
+            "days": [30, 365, 1825],
+            "price": [120, 1000, 3500],
+        },
+        demand=pl.DataFrame(
+            {"date": range(-400, 1), "client": "p", "service": "s", "count": 50, "x": 0, "y": 0}
+        ),
+        start=0,
+        end=days - 1,
     )
-    for forecast in (None, everywhere(scenario, 1000), everywhere(scenario, 0)):
-        assert leasewise.run(scenario, forecast=forecast).total <= guaranteed_ceiling(scenario) + 1e-9
+    assert bought(leasewise.run(replace(scenario, days=1), policy)) == [("A", "s", lease, 0)]
 
 
-def test_the_budget_alone_gives_the_guarantee(monkeypatch):
-    monkeypatch.setattr("leasewise.policies.hedged._TOLERATED", np.inf)
-    scenario = replace(one_site([5] * 900), days=900)
-    nothing = everywhere(scenario, 0)
-    assert leasewise.run(scenario, "forecast", forecast=nothing).total > guaranteed_ceiling(scenario)
-    assert leasewise.run(scenario, "hedged", forecast=nothing).total <= guaranteed_ceiling(scenario)
+@pytest.mark.parametrize("first_days", [[1], [1e-6], [1, 0, 2, 1], [100]])
+def test_a_small_count_long_ago_does_not_set_the_size_of_arrivals(first_days):
+    counts = (np.random.default_rng(0).random(400) < 0.05) * 500.0
+    counts[0] = 500
+    changed = np.append(first_days, counts[len(first_days) :])
+    usual, found = (outlook_after(past[:, None]).batch[0] for past in (counts, changed))
+    assert 250 < usual < 1100
+    assert usual / 2.1 < found < usual * 2.1
 
 
-def test_hedged_falls_back_while_the_forecast_is_wrong_and_returns_when_it_is_right():
-    blueprint = realistic("steady", 10, days=400)
-    scenario, turn = blueprint.scenario(), blueprint.settings["start"] + timedelta(100)
-    late_truth = blueprint.tables["demand"].with_columns(issued=turn)
-    wrong = late_truth.with_columns(pl.col("count") * 0, issued=scenario.start)
-    result = leasewise.run(scenario, forecast=pl.concat([wrong, late_truth]))
-    assert result.fallback_days[0] < turn < result.fallback_days[-1] < turn + timedelta(200)
-    fallback = result.purchases.filter(pl.col("reason").str.contains("fallback"))
-    assert set(fallback["start"]) <= set(result.fallback_days)
-    assert fallback.height > 0
+def test_a_small_place_on_the_first_day_does_not_set_the_size_of_arrivals():
+    counts = (np.random.default_rng(0).random((400, 6)) < 0.05) * 500.0
+    counts[0] = 1, 500, 0, 0, 0, 0
+    assert 250 < outlook_after(counts).batch[0] < 1100
 
 
 @needs_shared

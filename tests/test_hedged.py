@@ -1,0 +1,157 @@
+"""Each rule of `hedged`, and each term of its guarantee, has a case here that fails without it."""
+
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+
+import leasewise
+from leasewise.model.orders import Order
+from leasewise.policies import hedged
+from leasewise.policies.base import Decider
+from leasewise.research.realistic import realistic
+from tests.helpers import bought, everywhere
+
+
+def sites(days, menu, count=1, **more):
+    """Sites far apart, with the same `menu` of days and prices, and one client a day at the first."""
+    return leasewise.from_frames(
+        facilities={
+            "facility": [f"f{n:02}" for n in range(count)],
+            "x": np.arange(count) * 1e6,
+            "y": [0] * count,
+        },
+        leases=pl.DataFrame(
+            {
+                "facility": "*",
+                "service": "s",
+                "lease": list(map(str, menu)),
+                "days": list(menu),
+                "price": list(menu.values()),
+            }
+        ),
+        **{"demand": pl.DataFrame({"date": range(days), "client": "p", "service": "s", "x": 0, "y": 0})}
+        | more,
+    )
+
+
+@pytest.fixture
+def advise(monkeypatch):
+    """Puts a script in the forecast's place: from a day to the (offer, lease) pairs to buy on it."""
+
+    def install(script):
+        class Scripted(Decider):
+            def __init__(self, market, foresight):
+                super().__init__(market)
+
+            def decide(self, day, demand, holdings):
+                return [Order(day, *purchase) for purchase in script(day)]
+
+        monkeypatch.setattr(hedged, "Forecast", Scripted)
+
+    return install
+
+
+@pytest.fixture
+def without_record(monkeypatch):
+    monkeypatch.setattr(hedged, "_TOLERATED", np.inf)
+
+
+def ceiling(scenario, *, with_fee_term=True):
+    """2 P + B + Φ, as docs/algorithms.md has it."""
+    offers = scenario.market.offers
+    dearest = sum(max(lease.price for lease in offer.leases) for offer in offers)
+    fee_term = sum(o.fees[-1] + sum(abs(fee - o.fees[-1]) for fee in o.fees) for o in offers if o.fees)
+    return 2 * leasewise.run(scenario, "primal-dual").total + dearest + fee_term * with_fee_term
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_guarantee_holds_where_the_forecast_alone_breaks_it(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    menu = {1: 100, int(random.integers(80, 140)): int(random.integers(200, 400))}
+    fees = {"facility": "*", "service": "s", "fee": [int(random.integers(0, 6))], "after_days": [9]}
+    rules = {"lease_start": ["any", "aligned"][seed % 2], "fee_clock": ["rolling", "aligned"][seed // 2 % 2]}
+    scenario = sites(150, menu, 1 + seed % 3, fees=fees, **rules)
+    false = everywhere(scenario, 0)
+    assert leasewise.run(scenario, "forecast", forecast=false).total > ceiling(scenario)
+    assert leasewise.run(scenario, forecast=false).total <= ceiling(scenario)
+    monkeypatch.setattr(hedged, "_TOLERATED", np.inf)  # The budget must do it alone.
+    assert leasewise.run(scenario, forecast=false).total <= ceiling(scenario)
+
+
+def test_the_budget_keeps_enough_back_to_catch_up(advise, without_record):
+    """Primal-dual pays for 9 days and then 1,000 for the rest: 1,900. So the budget is 2 * 1,900 + 1,000, of
+    which 1,000 is kept back, and 38 days of the advice fit. Without the term C it would be 48, and 5,800."""
+    advise(lambda day: [(0, 0)])
+    scenario = sites(100, {1: 100, 200: 1000})
+    result = leasewise.run(scenario)
+    assert result.fallback_days[0] == 38
+    assert result.total == ceiling(scenario) == 4800
+
+
+def test_the_allowance_lets_a_long_lease_be_paid_for_up_front(advise):
+    advise(lambda day: [(0, 1)] * (day == 0))
+    result = leasewise.run(sites(50, {1: 100, 200: 1000}))
+    assert (bought(result), result.fallback_days) == ([("f00", "s", "200", 0)], ())
+
+
+@pytest.mark.parametrize(("leases", "is_taken"), [(3, True), (4, False)])
+def test_the_allowance_grows_only_with_the_spending_seen(advise, leases, is_taken):
+    """After a first day of 100, the budget is 2 * 100 + 30 * 100, although B is 20,000."""
+    advise(lambda day: [(offer, 1) for offer in range(leases)])
+    assert leasewise.run(sites(1, {1: 100, 30: 1000}, 20)).total == (1000 * leases if is_taken else 100)
+
+
+def test_the_guarantee_needs_its_fee_term(advise, without_record):
+    """The advice leaves our fee due one day after primal-dual's, which has a lease only on its own day."""
+    advise(lambda day: [(0, 0)] * (day <= 1))
+    fees = {"facility": "*", "service": "s", "fee": [500], "after_days": [5]}
+    scenario = sites(1, {1: 10}, fees=fees, start=0, end=6)
+    assert ceiling(scenario, with_fee_term=False) < leasewise.run(scenario).total <= ceiling(scenario)
+
+
+@pytest.mark.parametrize(("waste", "fallback_days"), [(20, ()), (40, tuple(range(100, 110)))])
+def test_the_record_tolerates_a_quarter_more_than_primal_dual(advise, waste, fallback_days):
+    """Both are far inside the budget."""
+    advise(lambda day: [(0, 0), (1, 0)])
+    leases = {
+        "facility": ["f00", "f01"],
+        "service": "ss",
+        "lease": "11",
+        "days": [1, 1],
+        "price": [100, waste],
+    }
+    scenario = two_prices(leases, 110)
+    assert leasewise.run(scenario).fallback_days[-10:] == fallback_days
+
+
+def two_prices(leases, days):
+    return leasewise.from_frames(
+        facilities={"facility": ["f00", "f01"], "x": [0, 1e6], "y": [0, 0]},
+        leases=leases,
+        demand=pl.DataFrame({"date": range(days), "client": "p", "service": "s", "x": 0, "y": 0}),
+    )
+
+
+def test_one_odd_first_day_is_within_the_records_grace(advise):
+    advise(lambda day: [(0, 0)] + [(1, 0)] * (day == 0))
+    assert leasewise.run(sites(10, {1: 100}, 2)).fallback_days == ()
+
+
+def test_the_record_returns_only_once_the_forecast_costs_no_more(advise):
+    """Its running cost falls back below 1.25 times primal-dual's, but never to the same."""
+    advise(lambda day: [(0, 0)] + [(1, 0)] * (day < 10))
+    assert leasewise.run(sites(150, {1: 100}, 2)).fallback_days[-1] == 149
+
+
+def test_hedged_falls_back_while_the_forecast_is_wrong_and_returns_when_it_is_right():
+    blueprint = realistic("steady", 10, days=400)
+    scenario, turn = blueprint.scenario(), blueprint.settings["start"] + timedelta(100)
+    late_truth = blueprint.tables["demand"].with_columns(issued=turn)
+    wrong = late_truth.with_columns(pl.col("count") * 0, issued=scenario.start)
+    result = leasewise.run(scenario, forecast=pl.concat([wrong, late_truth]))
+    assert result.fallback_days[0] < turn < result.fallback_days[-1] < turn + timedelta(200)
+    fallback = result.purchases.filter(pl.col("reason").str.contains("fallback"))
+    assert set(fallback["start"]) <= set(result.fallback_days)
+    assert fallback.height > 0
