@@ -4,7 +4,9 @@ import pytest
 import leasewise
 from leasewise import Purchase
 from leasewise.cli import options
-from leasewise.policies import DEFAULT_POLICY, POLICY_NAMES
+from leasewise.optimize.certificate import certified_bound
+from leasewise.policies import DEFAULT_POLICY, POLICY_NAMES, make_policy
+from leasewise.replay import replay
 from leasewise.study.worst_cases import star
 from tests.helpers import (
     POLICIES,
@@ -43,8 +45,8 @@ def test_the_certificate_never_exceeds_the_optimum(seed):
     scenario = random_scenario(seed)
     best = ledger.optimum(scenario)
     for policy in ("paper", "primal-dual", "hedged"):
-        result = leasewise.run(scenario, policy)
-        assert 0 <= result.lower_bound <= best + 1e-9 <= result.total + 2e-9
+        replay(scenario, decider := make_policy(policy, scenario.market), policy)
+        assert 0 <= certified_bound(scenario, decider.alphas()) <= best + 1e-9
 
 
 def test_the_star_defeats_the_paper_but_not_its_repair():

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from leasewise.model.errors import InputError, InvalidPlanError
+from leasewise.model.errors import InputError, InvalidPlanError, LeasewiseError
 from leasewise.model.ledger import Entry, describe_unserved, post_plan
 from leasewise.model.progress import Progress, silent
 from leasewise.model.result import HINDSIGHT, OWN_PLAN, Comparison, Result
@@ -26,6 +26,8 @@ from leasewise.tables.reader import Reader
 from leasewise.tables.scenario import read_frames, read_path
 
 PROVEN_GAP = 1e-6
+_ROUNDING = 1e-7  # Of the total. HiGHS works to about this tolerance.
+_ROUNDING_OF_NOTHING = 1e-12  # Of a price, for a total that is next to nothing beside the prices.
 
 ScenarioLike = Scenario | str | PathLike[str]
 PolicyLike = str | Policy | type[Policy]
@@ -81,7 +83,7 @@ def run(
     if (alphas := decider.alphas()) is not None:
         from leasewise.optimize.certificate import certified_bound
 
-        result = replace(result, lower_bound=min(certified_bound(scenario, alphas), result.total))
+        result = replace(result, lower_bound=_checked(certified_bound(scenario, alphas), result))
     return result
 
 
@@ -119,7 +121,7 @@ def solve(
     entries = post_plan(scenario, found.orders)
     assert all(entry.is_served for entry in entries), "the optimiser's plan leaves demand unserved"
     result = _priced(HINDSIGHT, scenario, entries)
-    result = replace(result, lower_bound=min(found.bound, result.total))
+    result = replace(result, lower_bound=_checked(found.bound, result))
     status = _status(result, gap, "interrupted" if found.interrupted else "time_limit")
     return replace(
         result, status=status, notes=found.notes if status in ("time_limit", "interrupted") else ()
@@ -155,7 +157,7 @@ def compare(
 def against(hindsight: Result, results: Sequence[Result], gap: float) -> Comparison:
     """Set results beside hindsight. A search that was cut short may have been beaten by one of them."""
     best = min([hindsight, *results], key=lambda result: result.total)
-    bound = min(best.total, max(result.lower_bound or 0.0 for result in (hindsight, *results)))
+    bound = _checked(max(result.lower_bound or 0.0 for result in (hindsight, *results)), best)
     hindsight = replace(hindsight, _statement=best._statement, lower_bound=bound)
     hindsight = replace(hindsight, status=_status(hindsight, gap, hindsight.status))
 
@@ -166,6 +168,17 @@ def against(hindsight: Result, results: Sequence[Result], gap: float) -> Compari
         )
 
     return Comparison(hindsight, tuple(map(rated, results)))
+
+
+def _checked(bound: float, plan: Result) -> float:
+    """A bound above a real plan's total is no bound. Only rounding is forgiven, never passed off as a proof."""
+    dearest = max((lease.price for offer in plan.scenario.market.offers for lease in offer.leases), default=0)
+    if bound > plan.total * (1 + _ROUNDING) + _ROUNDING_OF_NOTHING * dearest:
+        raise LeasewiseError(
+            f"A bug in Leasewise: its lower bound, {bound!r}, is above the total of a real plan, {plan.total!r}. "
+            "Please report it, with the scenario."
+        )
+    return min(bound, plan.total)
 
 
 def _ratio(total: float, best: float) -> float | None:

@@ -44,7 +44,7 @@ class Search:
 
     @property
     def bound(self) -> float:
-        return min(self.cost, max(self._exact_bound, self._ascent.bound if self._ascent else 0.0))
+        return max(self._exact_bound, self._ascent.bound if self._ascent else 0.0)
 
     def purchases(self) -> list[tuple[int, int, int]]:
         """(day, offer, lease) for the best plan."""
