@@ -1,15 +1,20 @@
 import csv
+import itertools
 import math
+from unittest import mock
 
 import numpy as np
 import polars as pl
 import pytest
 
 import leasewise
-from leasewise.optimize import search
+from leasewise.model.compiled import kernel
+from leasewise.optimize import certificate, search
+from leasewise.optimize.assignment import refresh_gains
 from leasewise.optimize.descent import descend, start_plan
 from leasewise.optimize.exact import solve_exactly
 from leasewise.optimize.formulation import Fixing, formulate
+from leasewise.optimize.hindsight import find_best_plan
 from leasewise.optimize.kicks import GUIDED, draw_kicks, try_kicks
 from leasewise.optimize.problem import whole_problems
 from leasewise.optimize.relaxation import schedule_all
@@ -30,9 +35,17 @@ def optima(folder):
 
 
 def assert_optimal(scenario):
-    best, result = ledger.optimum(scenario), leasewise.solve(scenario, gap=0)
+    bounds = []
+
+    def watched(*arguments):
+        bounds.append((found := find_best_plan(*arguments)).bound)
+        return found
+
+    with mock.patch("leasewise.optimize.hindsight.find_best_plan", watched):
+        best, result = ledger.optimum(scenario), leasewise.solve(scenario, gap=0)
     assert result.status == "optimal"
-    assert result.lower_bound <= best * (1 + 1e-12)
+    # The result's own bound is rounded down to its total, which would hide one that is too high.
+    assert bounds[0] <= best * (1 + 1e-9) + 1e-12 * max(o.leases[-1].price for o in scenario.market.offers)
     assert result.total == pytest.approx(best, rel=1e-9, abs=0)
 
 
@@ -113,7 +126,61 @@ def test_gains_kept_through_many_moves_equal_gains_worked_out_afresh(seed):
         fresh = start_plan(problem, plan.bought.copy())
         assert plan.total[0] == pytest.approx(fresh.total[0])
         assert plan.total[0] <= before + 1e-9
-        np.testing.assert_allclose(plan.assignment.gain, fresh.assignment.gain, atol=1e-8)
+        np.testing.assert_allclose(gains_of(problem, plan), gains_of(problem, fresh), atol=1e-8)
+
+
+@kernel
+def gains_of(problem, plan):
+    for offer in range(len(plan.bought)):
+        refresh_gains(problem, plan.assignment, offer)
+    return plan.assignment.gain
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_covers_and_gains_of_rows_with_twelve_services(seed):
+    """Against trying every set of facilities, with each service that none of them has at its ceiling."""
+    random, sites = np.random.default_rng(seed), 6
+    [(_, problem)] = whole_problems(many_services(seed, sites=sites, clients=4, days=1))
+    rows, costs = problem.rows, problem.geography.cost_from
+    sets = np.array(list(itertools.product((0, 1), repeat=sites)))
+
+    def travel(leased):
+        is_covered = sets @ leased.reshape(-1, sites).T > 0
+        return sum(
+            weight
+            * (sets @ costs[:, client] + ~is_covered[:, wanted[wanted >= 0]] @ ceiling[wanted >= 0]).min()
+            for client, wanted, weight, ceiling in zip(*rows[1:], strict=True)
+        )
+
+    leased = random.random(12 * sites) < 0.2 + seed / 10
+    plan = start_plan(problem, np.where(leased, 0, -1).astype(np.int32)[:, None])
+    assert plan.total[0] - plan.own_cost.sum() == pytest.approx(travel(leased))
+    flipped = [abs(travel(leased ^ flip) - travel(leased)) for flip in np.eye(len(leased), dtype=bool)]
+    np.testing.assert_allclose(gains_of(problem, plan)[:, 0], flipped, atol=1e-8)
+
+
+def many_services(seed, sites, clients, days):
+    random, services = np.random.default_rng(seed), list("abcdefghijkl")
+    places = {name: random.uniform(0, 100, 2) for name in [*map(str, range(sites)), *"pqrstuvw"[:clients]]}
+    leases = [(str(f), s, "day", 1, random.uniform(20, 200)) for f in range(sites) for s in services]
+    demand = [
+        (day, client, "|".join(random.choice(services, 12 - 2 * n, replace=False)), 1 + n, *places[client])
+        for day in range(days)
+        for n, client in enumerate(list(places)[sites:])
+    ]
+    return leasewise.from_frames(
+        facilities=pl.DataFrame(
+            [(str(f), *places[str(f)]) for f in range(sites)], ["facility", "x", "y"], orient="row"
+        ),
+        leases=pl.DataFrame(leases, ["facility", "service", "lease", "days", "price"], orient="row"),
+        demand=pl.DataFrame(demand, ["date", "client", "service", "count", "x", "y"], orient="row"),
+    )
+
+
+def test_a_plan_whose_searches_run_out_still_serves_everyone(monkeypatch):
+    monkeypatch.setattr("leasewise.policies.planner._MOST_SEARCHES", 10)
+    result = leasewise.run(many_services(0, sites=8, clients=4, days=3), "forecast")
+    assert result.assignments["service"].str.split("|").list.len().sum() == 3 * (12 + 10 + 8 + 6)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -142,6 +209,15 @@ def test_fixing_keeps_the_optimum_even_from_a_poor_start(seed):
             state._finish_exactly(state._ascent, 0.0)
         total += state._exact_bound
     assert total == pytest.approx(ledger.optimum(scenario), abs=1e-6)
+
+
+def test_a_bound_above_the_plan_is_a_bug_and_never_a_proof(monkeypatch):
+    monkeypatch.setattr(search.Search, "bound", property(lambda state: state.cost * 1.0001))
+    with pytest.raises(leasewise.LeasewiseError, match="A bug in Leasewise"):
+        leasewise.solve(triangle())
+    monkeypatch.setattr(certificate, "certified_bound", lambda *_: 1e6)
+    with pytest.raises(leasewise.LeasewiseError, match="A bug in Leasewise"):
+        leasewise.run(triangle(), "primal-dual")
 
 
 def test_an_integrality_gap_is_closed():

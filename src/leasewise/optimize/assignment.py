@@ -2,6 +2,9 @@
 
 `gain[offer, day]` is what the day's travel would cost without the offer, less what it would cost with it,
 all other offers staying as they are. That is exactly the input of `best_schedule`.
+
+Rows that want one service keep their part of it up to date. A *bundle*, a row that wants several, only
+marks the gains that it may have changed, and `refresh_gains` works them out when they are needed.
 """
 
 from typing import NamedTuple
@@ -10,7 +13,7 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import subroutine
-from leasewise.model.trips import CoverSpace, add_option, cheapest_cover
+from leasewise.optimize.covers import AT_CEILING, CoverSearch, all_services, cheapest_visits, leased_services
 from leasewise.optimize.problem import Problem
 
 
@@ -22,7 +25,10 @@ class Assignment(NamedTuple):
     served_by: Ints
     cost: Floats  # By row, for a unit.
     radius: Floats  # By row: no facility that costs more than this matters to it.
-    space: CoverSpace
+    visits: Ints  # For bundles, shaped like their services: the facility for each, or AT_CEILING.
+    bundle_gain: Floats  # The bundles' part of `gain`,
+    is_outdated: Ints  # and where it has to be worked out again.
+    space: CoverSearch
 
 
 @subroutine
@@ -37,7 +43,8 @@ def assign_day(problem: Problem, state: Assignment, day: int) -> float:
     total = 0.0
     for row in range(rows.first_of_day[day], rows.first_of_day[day + 1]):
         if is_bundle(problem, row):
-            _credit_bundle(problem, state, row, day, rows.weight[row])
+            state.cost[row] = 0.0
+            _cover_again(problem, state, row, day)
         else:
             _find_two_nearest(problem, state, row, day)
             _credit(problem, state, row, day, rows.weight[row])
@@ -52,7 +59,7 @@ def toggle(problem: Problem, state: Assignment, offer: int, day: int) -> float:
     service, facility = divmod(offer, len(problem.geography.cost_from))
     costs = problem.geography.cost_from[facility]
     opens = state.leased[offer, day] == 0
-    change = -state.gain[offer, day] if opens else state.gain[offer, day]
+    change = (state.gain[offer, day] - state.bundle_gain[offer, day]) * (-1 if opens else 1)
     state.leased[offer, day] = opens
     for row in range(rows.first_of_day[day], rows.first_of_day[day + 1]):
         cost = costs[np.uintp(rows.client[np.uintp(row)])]
@@ -60,10 +67,8 @@ def toggle(problem: Problem, state: Assignment, offer: int, day: int) -> float:
             continue
         weight = rows.weight[row]
         if is_bundle(problem, row):
-            state.leased[offer, day] = not opens
-            _credit_bundle(problem, state, row, day, -weight)
-            state.leased[offer, day] = opens
-            _credit_bundle(problem, state, row, day, weight)
+            if _column_of(problem, row, service) >= 0:
+                change += weight * _cover_again(problem, state, row, day)
         elif rows.services[row, 0] != service:
             continue
         elif (cost <= state.cost[row] and opens) or state.served_by[row] == offer:
@@ -118,70 +123,75 @@ def _credit(problem: Problem, state: Assignment, row: int, day: int, weight: flo
 
 
 @subroutine
-def _leased_services(
-    problem: Problem, state: Assignment, row: int, day: int, facility: int, without: int
-) -> int:
-    mask = 0
-    for column, service in enumerate(problem.rows.services[row]):
-        offer = service * len(problem.geography.cost_from) + facility
-        if service >= 0 and offer != without and state.leased[offer, day]:
-            mask |= 1 << column
-    return mask
+def refresh_gains(problem: Problem, state: Assignment, offer: int) -> None:
+    rows = problem.rows
+    service, facility = divmod(offer, len(problem.geography.cost_from))
+    costs = problem.geography.cost_from[facility]
+    for day in range(problem.supply.days if rows.services.shape[1] > 1 else 0):
+        if not state.is_outdated[offer, day]:
+            continue
+        gain = 0.0
+        for row in range(rows.first_of_day[day], rows.first_of_day[day + 1]):
+            trip = costs[np.uintp(rows.client[row])]
+            if trip <= state.cost[row] and is_bundle(problem, row):
+                column = _column_of(problem, row, service)
+                if column >= 0:
+                    gain += rows.weight[row] * _worth(problem, state, row, day, column, offer, trip)
+        state.gain[offer, day] += gain - state.bundle_gain[offer, day]
+        state.bundle_gain[offer, day], state.is_outdated[offer, day] = gain, 0
 
 
 @subroutine
-def _cover(problem: Problem, state: Assignment, row: int, day: int, without: int) -> tuple[float, int]:
-    """The row's cheapest cover if the offer `without` were idle, and the mask of all its services."""
-    geography, client = problem.geography, problem.rows.client[row]
-    options, everything, enough = 0, 0, 0.0
-    for column, service in enumerate(problem.rows.services[row]):
-        if service >= 0:
-            options = add_option(state.space, options, 1 << column, problem.rows.ceiling[row, column], -1)
-            everything |= 1 << column
-            enough += problem.rows.ceiling[row, column]
-    rank, seen, spent = 0, 0, 0.0
-    while geography.cost[client, rank] < enough:
-        cost, facility = geography.cost[client, rank], geography.facility[client, rank]
-        mask = _leased_services(problem, state, row, day, facility, without)
-        options = add_option(state.space, options, mask, cost, facility)
-        if mask & ~seen:
-            seen, spent = seen | mask, spent + cost
-        if seen == everything:
-            enough = min(enough, cost if mask == everything else spent)
-        rank += 1
-    return cheapest_cover(state.space, options, everything), everything
+def _worth(
+    problem: Problem, state: Assignment, row: int, day: int, column: int, offer: int, trip: float
+) -> float:
+    """What one unit of a bundle saves through an offer of the service in `column`, which is `trip` away."""
+    facility, cost = offer % len(problem.geography.cost_from), state.cost[row]
+    wanted, leased = all_services(problem, row), state.leased
+    if not leased[offer, day]:
+        rest = wanted & ~(leased_services(problem, leased, row, day, facility) | 1 << column)
+        return cost - trip - cheapest_visits(problem, leased, state.space, row, day, rest, cost - trip)
+    if state.visits[row, column] != facility:
+        return 0.0
+    leased[offer, day] = 0
+    without = cheapest_visits(problem, leased, state.space, row, day, wanted, state.radius[row])
+    leased[offer, day] = 1
+    return without - cost
 
 
 @subroutine
-def _credit_bundle(problem: Problem, state: Assignment, row: int, day: int, weight: float) -> None:
-    geography, client, space = problem.geography, problem.rows.client[row], state.space
-    facilities, services = len(geography.cost_from), problem.rows.services[row]
-    cost, everything = _cover(problem, state, row, day, -1)
-    state.served_by[row], rest = 0, everything
-    while rest:
-        option = space.choice[rest]
-        state.served_by[row] -= space.option_mask[option] if space.option_facility[option] < 0 else 0
-        rest &= ~space.option_mask[option]
-    rank = 0
-    while geography.cost[client, rank] < cost:
-        facility = geography.facility[client, rank]
-        rest = everything & ~_leased_services(problem, state, row, day, facility, -1)
-        for column, service in enumerate(services):
-            if rest & (1 << column):
-                saving = cost - geography.cost[client, rank] - space.cost[rest & ~(1 << column)]
-                if saving > 0:
-                    state.gain[service * facilities + facility, day] += weight * saving
-                    state.is_stale[service * facilities + facility] = 1
-        rank += 1
-    # Only an offer in the cheapest cover can be missed, and its facility costs no more than that cover.
-    radius, rank = cost, 0
-    while geography.cost[client, rank] <= cost:
-        for service in services:
-            offer = service * facilities + geography.facility[client, rank]
-            if service >= 0 and state.leased[offer, day]:
-                without = _cover(problem, state, row, day, offer)[0]
-                state.gain[offer, day] += weight * (without - cost)
-                state.is_stale[offer] = 1
-                radius = max(radius, without)
-        rank += 1
-    state.cost[row], state.radius[row] = cost, radius
+def _column_of(problem: Problem, row: int, service: int) -> int:
+    for column, wanted in enumerate(problem.rows.services[row]):
+        if wanted == service:
+            return column
+    return -1
+
+
+@subroutine
+def _cover_again(problem: Problem, state: Assignment, row: int, day: int) -> float:
+    """Find a bundle's cheapest cover, and mark the gains that depend on it. Returns the change in its cost."""
+    geography, client, before = problem.geography, problem.rows.client[row], state.cost[row]
+    costs, facilities = geography.cost[client], geography.facility[client]
+    cost = cheapest_visits(problem, state.leased, state.space, row, day, all_services(problem, row), np.inf)
+    at_ceiling, detour = 0, 0.0  # The most that losing one offer of the cover could add.
+    for column, service in enumerate(problem.rows.services[row]):
+        if service < 0:
+            break
+        first_offer, ceiling = service * len(geography.cost_from), problem.rows.ceiling[row, column]
+        state.visits[row, column] = visit = state.space.visits[column]
+        rank = 0
+        while costs[rank] <= max(cost, before):
+            offer = np.uintp(first_offer + facilities[rank])
+            state.is_outdated[offer, np.uintp(day)] = state.is_stale[offer] = 1
+            rank += 1
+        if visit == AT_CEILING:
+            at_ceiling |= 1 << column
+            continue
+        rank = 0
+        while costs[rank] < ceiling and (
+            facilities[rank] == visit or not state.leased[first_offer + facilities[rank], day]
+        ):
+            rank += 1
+        detour = max(detour, min(costs[rank], ceiling))
+    state.served_by[row], state.cost[row], state.radius[row] = -at_ceiling, cost, cost + detour
+    return cost - before

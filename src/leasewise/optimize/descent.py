@@ -6,8 +6,8 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
-from leasewise.model.trips import cover_space
-from leasewise.optimize.assignment import Assignment, assign_day, toggle
+from leasewise.optimize.assignment import Assignment, assign_day, refresh_gains, toggle
+from leasewise.optimize.covers import cover_search, is_spent
 from leasewise.optimize.problem import Problem, own_lease
 from leasewise.optimize.schedule import Paths, best_schedule, empty_schedules, mark_leased, path_space
 
@@ -50,7 +50,10 @@ def start_plan(problem: Problem, bought: Ints) -> Plan:
         served_by=np.full(rows, -1),
         cost=np.empty(rows),
         radius=np.empty(rows),
-        space=cover_space(problem.rows.services.shape[1]),
+        visits=np.empty(problem.rows.services.shape, dtype=np.int32),
+        bundle_gain=np.zeros(bought.shape),
+        is_outdated=np.zeros(bought.shape, dtype=np.int8),
+        space=cover_search(problem.rows.services.shape[1]),
     )
     trial = np.empty(days, dtype=bought.dtype), np.empty(days, dtype=np.int8)
     undo = np.empty_like(bought), np.zeros(offers, dtype=np.int8)
@@ -109,6 +112,7 @@ def adopt(problem: Problem, plan: Plan, offer: int, schedule: Ints) -> None:
 @subroutine
 def reschedule(problem: Problem, plan: Plan, offer: int) -> bool:
     """Give an offer its best schedule against the others. Returns whether that was an improvement."""
+    refresh_gains(problem, plan.assignment, offer)
     gain, leased = plan.assignment.gain[offer], plan.assignment.leased[offer]
     best = best_schedule(problem.supply, offer, gain, plan.paths, plan.trial)
     earned = 0.0
@@ -124,14 +128,18 @@ def reschedule(problem: Problem, plan: Plan, offer: int) -> bool:
 
 
 @kernel
-def descend(problem: Problem, plan: Plan, first: int, turns: int) -> None:
-    """Reschedule offers in turn, from `first` on, until none can improve or `turns` have been taken."""
+def descend(problem: Problem, plan: Plan, first: int, turns: int) -> int:
+    """Reschedule offers in turn, from `first` on, until none can improve or the turns or searches are spent.
+
+    Returns the offer whose turn is next.
+    """
     offers, settled = len(plan.bought), 0
     for turn in range(turns):
         offer = (first + turn) % offers
         settled = 0 if plan.assignment.is_stale[offer] and reschedule(problem, plan, offer) else settled + 1
-        if settled == offers:
-            break
+        if settled == offers or is_spent(plan.assignment.space):
+            return (offer + 1) % offers
+    return (first + turns) % offers
 
 
 @subroutine

@@ -6,6 +6,8 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
+from leasewise.optimize.assignment import refresh_gains
+from leasewise.optimize.covers import is_spent
 from leasewise.optimize.descent import Plan, adopt, keep_changes, reschedule, undo_changes
 from leasewise.optimize.problem import Problem
 from leasewise.optimize.schedule import NO_LEASE, best_schedule
@@ -38,6 +40,8 @@ def try_kicks(problem: Problem, plan: Plan, kicks: Kicks, guide: Ints) -> None:
     schedule, gain = np.empty(days, dtype=plan.bought.dtype), np.empty(days)
     # Neighbours are found through demand. With none, offers are independent and need no kicks.
     for number in range(len(kicks.kind) if len(problem.rows.client) else 0):
+        if is_spent(plan.assignment.space):
+            break
         keep_changes(plan)
         before = plan.total[0]
         _disturb(problem, plan, kicks, number, guide, schedule, gain)
@@ -48,6 +52,8 @@ def try_kicks(problem: Problem, plan: Plan, kicks: Kicks, guide: Ints) -> None:
             improved = sweep == 0
             for turn in range(offers):
                 offer = (kicks.offer[number] + 1 + turn) % offers
+                if is_spent(plan.assignment.space):
+                    break
                 if plan.assignment.is_stale[offer] and (sweep or not plan.is_changed[offer]):
                     improved |= reschedule(problem, plan, offer)
             if not improved:
@@ -116,6 +122,7 @@ def _favour(
 ) -> None:
     """Schedule an offer as if it gained more in the window than it does."""
     factor = 1.1 + 4 * strength**2
+    refresh_gains(problem, plan.assignment, offer)
     for day in range(len(gain)):
         gain[day] = plan.assignment.gain[offer, day] * (factor if first <= day < stop else 1.0)
     best_schedule(problem.supply, offer, gain, plan.paths, schedule)

@@ -147,9 +147,10 @@ class Part:
 def independent_services(services: int, wanted: Ints) -> list[list[int]]:
     """Services grouped so that no row of `wanted` has services from two groups."""
     group = np.arange(services)
-    for row in np.unique(wanted[wanted[:, 1] >= 0], axis=0) if wanted.shape[1] > 1 else ():
-        joined = group[row[row >= 0]]
-        group[np.isin(group, joined)] = joined.min()
+    row, column = np.nonzero(wanted[:, 1:] >= 0)
+    for pair in np.unique(wanted[row, 0].astype(np.int64) * services + wanted[row, column + 1]).tolist():
+        low, high = sorted(group[list(divmod(pair, services))])
+        group[group == high] = low
     return [np.flatnonzero(group == first).tolist() for first in np.unique(group)]
 
 

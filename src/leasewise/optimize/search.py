@@ -6,6 +6,7 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.optimize.ascent import Ascent
+from leasewise.optimize.covers import allow_searches
 from leasewise.optimize.descent import Plan, descend, first_schedules, leases_for_unserved, start_plan
 from leasewise.optimize.exact import solve_exactly
 from leasewise.optimize.formulation import Fixing, formulate
@@ -20,6 +21,8 @@ Task = Callable[[], None]
 MOST_COLUMNS = 400_000  # HiGHS takes about a gigabyte for this many.
 _QUICK_COLUMNS = 40_000  # A larger program is tried only once the search has had more time.
 _ITERATIONS, _KICKS = 50, 16  # Per round; they take about as long as each other.
+# The work between two looks at the clock, in rows times offers' turns and in searches for a cover.
+_ROW_TURNS_AT_ONCE, _SEARCHES_AT_ONCE = 20_000_000, 100_000
 
 
 class Search:
@@ -71,11 +74,10 @@ class Search:
 
     def _descended(self, bought: Ints) -> Plan:
         plan = start_plan(self.problem, bought)
-        offers, batch = len(bought), max(1, 20_000_000 // max(len(self.problem.rows.client), 1))
-        first = 0
+        first, turns = 0, max(1, _ROW_TURNS_AT_ONCE // max(len(self.problem.rows.client), 1))
         while plan.assignment.is_stale.any() and not self._should_stop():
-            descend(self.problem, plan, first, batch)
-            first = (first + batch) % offers
+            allow_searches(plan.assignment.space, _SEARCHES_AT_ONCE)
+            first = descend(self.problem, plan, first, turns)
         return plan
 
     def _offer_plan(self, bought: Ints) -> None:
@@ -108,6 +110,7 @@ class Search:
                 return
             cells = np.searchsorted(doubt, self._random.random(2) * doubt[-1])
             kicks = draw_kicks(self._random, GUIDED, *np.divmod(cells, self.problem.supply.days))
+            allow_searches(self.plan.assignment.space, _SEARCHES_AT_ONCE)
             try_kicks(self.problem, self.plan, kicks, guide)
 
     def _finish_exactly(self, ascent: Ascent, gap: float) -> None:

@@ -23,6 +23,7 @@ _SWEEPS = 20
 _NEIGHBOURS_SHARE = 0.2
 _KICK_WORK = 500_000  # Shared among the kicks of one plan, in rows and offer-days: small plans get more.
 _FEWEST_KICKS, _MOST_KICKS = 4, 24
+_MOST_SEARCHES = 500_000  # For the covers of rows with several services, in one plan: about a second's work.
 
 
 class Planner:
@@ -112,6 +113,7 @@ def _discounted(problem: Problem, survival: Floats) -> Problem:
 def _improved(problem: Problem, bought: Ints, random: np.random.Generator) -> Plan:
     """Descend from yesterday's plan. Then question what it buys today, and what it leaves idle."""
     plan = start_plan(problem, bought)
+    allow_searches(plan.assignment.space, _MOST_SEARCHES)
     descend(problem, plan, 0, _SWEEPS * len(bought))
     free = np.flatnonzero((problem.supply.free_from == 0) & (problem.supply.terms.menu_size > 0))
     if len(free) == 0:
@@ -129,22 +131,19 @@ def _improved(problem: Problem, bought: Ints, random: np.random.Generator) -> Pl
 def _expected_use(problem: Problem, plan: Plan, offer: int, lease: int) -> tuple[float, float, float]:
     """The demand that a lease starting today is to serve, and the travel and fees that it is to save."""
     supply, geography, rows = problem.supply, problem.geography, problem.rows
-    leased, facilities = plan.assignment.leased, len(geography.cost_from)
+    state = plan.assignment
+    service, facility = divmod(offer, len(geography.cost_from))
+    refresh_gains(problem, state, offer)
     stop = lease_arc(supply, offer, lease, 0)[0]
     demand = travel = fees = 0.0
     for day in range(stop):
-        travel += plan.assignment.gain[offer, day]
+        travel += state.gain[offer, day]
         for row in range(rows.first_of_day[day], rows.first_of_day[day + 1]):
             if not is_bundle(problem, row):
-                demand += rows.weight[row] * (plan.assignment.served_by[row] == offer)
+                demand += rows.weight[row] * (state.served_by[row] == offer)
                 continue
-            for service in rows.services[row]:  # Credited to the nearest facility that has the service.
-                for facility in geography.facility[
-                    rows.client[row], : facilities * (service == offer // facilities)
-                ]:
-                    if leased[service * facilities + facility, day]:
-                        demand += rows.weight[row] * (facility == offer % facilities)
-                        break
+            for column, wanted in enumerate(rows.services[row]):
+                demand += rows.weight[row] * (wanted == service and state.visits[row, column] == facility)
     due, paid = supply.fee_due[offer], supply.fees_paid[offer]
     while due < stop:
         fees += supply.terms.fee[offer, min(paid, supply.terms.fee_steps[offer] - 1)]
