@@ -103,3 +103,32 @@ def export(state: State, out: Out = None, json: Json = False) -> None:
     deliver(leasewise.Live(state).export(), out, json)
     if not (out or json):
         say("\nAdd --out DIR to write the result files and the report.")
+
+
+@app.command()
+def backup(
+    state: State,
+    file: Annotated[Path, typer.Argument(metavar="BACKUP", help="The copy to write.")],
+    replace: Annotated[bool, typer.Option("--replace", help="Overwrite an earlier backup.")] = False,
+    json: Json = False,
+) -> None:
+    """Write a checked copy of the state file. Safe at any moment."""
+    from leasewise.cli.live_summaries import show_next
+
+    leasewise.Live(state).backup(file, replace=replace)
+    show_next(leasewise.Live(file).status(), f"Backed up {state} to {file}.", json, backup=file)
+
+
+@app.command()
+def restore(
+    state: State,
+    file: Annotated[Path, typer.Argument(metavar="BACKUP", help="The copy to go back to.")],
+    json: Json = False,
+) -> None:
+    """Put a backup in place of the state file, and keep the file that it replaces."""
+    from leasewise.cli.live_summaries import show_next
+
+    live = leasewise.Live(state)
+    kept = live.restore(file)
+    news = f"Restored {state} from {file}." + (f" What it held before is kept as {kept}." if kept else "")
+    show_next(live.status(), news, json, replaced=kept)

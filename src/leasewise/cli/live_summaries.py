@@ -32,9 +32,10 @@ def deliver_advice(advice: Result, out: Path | None, json: bool) -> None:
         save_with_summary(advice, out, summary, False, silent)
 
 
-def show_next(status: Status, news: str, json: bool) -> None:
+def show_next(status: Status, news: str, json: bool, **more: object) -> None:
+    """`more` follows the status in the JSON."""
     if json:
-        print(as_json(status.summary()), end="")
+        print(as_json(status.summary() | more), end="")
     elif status.next_day is not None:
         say(f"{news} The next day is {status.next_day}.")
     else:

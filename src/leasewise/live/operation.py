@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from leasewise.live.backups import back_up, restore
 from leasewise.live.changes import with_what_remains
 from leasewise.live.documents import Terms, demand_document, read_demand, terms_document
 from leasewise.live.morning import process, take_back
@@ -135,6 +136,14 @@ class Live:
                 raise InputError(f"{self.path} has no day to export yet. Send one with: leasewise live day")
             periods = record.entries(0, record.next_day)
             return self._result(record, periods, read_demand(periods[-1][0], store.between("demand")), [])
+
+    def backup(self, file: PathName, *, replace: bool = False) -> None:
+        """Write a checked copy of the state, at any moment. Only `replace` overwrites an earlier backup."""
+        back_up(self.path, Path(file), replace)
+
+    def restore(self, backup: PathName) -> Path | None:
+        """Put a backup in place of the state. Returns where the file that it replaced is kept, if any."""
+        return restore(self.path, Path(backup))
 
     def _result(
         self,

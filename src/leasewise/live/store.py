@@ -1,28 +1,23 @@
 """The state file: tables of documents by day, each with a checksum. docs/live.md gives the format."""
 
 import json
-import os
 import sqlite3
-import uuid
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
+from leasewise.live.disk import DamagedError, connect, explained, glance, new_file
 from leasewise.model.errors import InputError
 from leasewise.model.offers import NEVER
 
 FORMAT_VERSION = 1
 BUSY_SECONDS = 60.0
-_APPLICATION_ID = int.from_bytes(b"LsWs")
+APPLICATION_ID = int.from_bytes(b"LsWs")
 _RECORD = ("setup", "terms", "clients", "demand", "decisions")
 
 Table = Literal["setup", "terms", "clients", "demand", "decisions", "cache"]
-
-
-class DamagedError(Exception):
-    """The record contradicts itself."""
 
 
 class Store:
@@ -79,68 +74,51 @@ class Store:
 
 def create(path: Path, fill: Callable[[Store], None]) -> None:
     """The file appears whole or not at all, and never in place of another."""
-    exists = InputError(f"{path} already exists, and a state file is never overwritten. Choose another name.")
-    if path.exists() or path.is_symlink():
-        raise exists
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with _explained(path), closing(sqlite3.connect(draft, isolation_level=None)) as connection:
-            connection.execute("BEGIN")
-            connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-            connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-            for table in (*_RECORD, "cache"):
-                connection.execute(
-                    f"CREATE TABLE {table} (day INTEGER PRIMARY KEY, body NOT NULL, checksum NOT NULL)"
-                )
-            fill(Store(connection))
-            connection.execute("COMMIT")
-        try:
-            os.link(draft, path)
-        except FileExistsError:
-            raise
-        except OSError:  # Some file systems have no links, so claim the name first.
-            path.touch(exist_ok=False)
-            draft.replace(path)
-    except FileExistsError:
-        raise exists from None
-    finally:
-        draft.unlink(missing_ok=True)
+    with new_file(path) as connection:
+        connection.execute("BEGIN")
+        connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        for table in (*_RECORD, "cache"):
+            connection.execute(
+                f"CREATE TABLE {table} (day INTEGER PRIMARY KEY, body NOT NULL, checksum NOT NULL)"
+            )
+        fill(Store(connection))
+        connection.execute("COMMIT")
 
 
 @contextmanager
 def transaction(path: Path, *, write: bool) -> Iterator[Store]:
     """A writer holds the lock from its first read. Anyone else gets a copy in memory, free to change."""
+    with checked(path, write=write) as connection:
+        yield Store(connection)
+
+
+@contextmanager
+def checked(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
+    """The connection behind a `transaction`, to a sound file in whichever version it has."""
     if not path.is_file():
         raise InputError(
             f"There is no state file {path}. Check the path, or begin with: leasewise live start"
         )
-    with _explained(path):
-        # Immutable, so that SQLite neither locks a stranger's file nor recovers its journal.
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as glance:
-            glance.execute(
-                "PRAGMA writable_schema = ON"
-            )  # Tolerates the size of a commit that was cut short.
-            _check_format(glance, path)
-        uri = f"{path.resolve().as_uri()}?mode=rw"
-        with closing(
-            sqlite3.connect(uri, uri=True, timeout=BUSY_SECONDS, isolation_level=None)
-        ) as connection:
-            connection.execute("PRAGMA synchronous = EXTRA")
+    with explained(path):
+        with glance(path) as connection:
+            _check_format(connection, path)
+        with connect(path, BUSY_SECONDS) as connection:
             connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            _check_format(connection, path)  # It may have changed while we waited for the lock.
             Store(connection).check()
             if write:
-                yield Store(connection)
+                yield connection
                 connection.execute("COMMIT")
                 return
             with closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
                 connection.backup(copy)
                 connection.execute("ROLLBACK")  # A long read must not hold up the morning's run.
-                yield Store(copy)
+                yield copy
 
 
 def _check_format(connection: sqlite3.Connection, path: Path) -> None:
-    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+    if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise InputError(f"{path} is not a Leasewise state file. It was left untouched; check the path.")
     version = connection.execute("PRAGMA user_version").fetchone()[0]
     if version > FORMAT_VERSION:
@@ -150,27 +128,6 @@ def _check_format(connection: sqlite3.Connection, path: Path) -> None:
         )
     if version < 1:
         raise DamagedError("it has no format version")
-
-
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (sqlite3.Error, DamagedError, UnicodeDecodeError) as error:
-        code = getattr(error, "sqlite_errorname", "")
-        if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            problem = (
-                "is busy: another run is using it. Nothing was changed; try again when that has finished."
-            )
-        elif code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY")):
-            problem = (
-                f"could not be written ({error}). Nothing was recorded; check disk space and permissions."
-            )
-        elif code == "SQLITE_NOTADB":
-            problem = "is not a Leasewise state file, or is damaged. It was left untouched; check the path."
-        else:
-            problem = f"is damaged ({error}). It was left untouched; restore it from a backup."
-        raise InputError(f"{path} {problem}") from None
 
 
 def _checksum(day: int, body: bytes) -> int:

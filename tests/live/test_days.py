@@ -11,29 +11,7 @@ import leasewise
 from leasewise import InputError, Live, policies
 from leasewise.study.realistic import realistic
 from tests.helpers import CLINICS, POLICIES, ROOT, command, random_tables, write_folder, write_tables
-
-FIRST = date(2024, 1, 14)  # The day after the clinics' history.
-
-
-def rows(day, count=300, client="NA", **more):
-    return pl.DataFrame(
-        {"date": f"2024-01-{day}", "client": client, "service": "care", "count": count, **more}
-    )
-
-
-def own(lease="week", facility="North"):
-    return pl.DataFrame({"facility": facility, "service": "care", "lease": lease})
-
-
-@pytest.fixture
-def live(clinics, tmp_path):
-    return Live.start(tmp_path / "state", clinics, "nearest")
-
-
-def assert_same(first, second):
-    assert first.total == second.total
-    for table in ("purchases", "assignments", "dormant_fees"):
-        assert getattr(first, table).equals(getattr(second, table)), table
+from tests.live.helpers import FIRST, assert_same, own, rows
 
 
 def send_daily(live, demand, days):
