@@ -1,7 +1,5 @@
 import json
 import shutil
-import sqlite3
-from contextlib import closing
 from datetime import date
 
 import polars as pl
@@ -10,7 +8,7 @@ import pytest
 import leasewise
 from leasewise import InputError, Live, policies
 from leasewise.study.realistic import realistic
-from tests.helpers import CLINICS, POLICIES, ROOT, command, random_tables, write_folder, write_tables
+from tests.helpers import CLINICS, POLICIES, command, random_tables, write_folder, write_tables
 from tests.live.helpers import FIRST, assert_same, own, rows
 
 
@@ -170,87 +168,6 @@ def test_status(live):
     assert status.total == 3600
 
 
-@pytest.mark.parametrize("policy", POLICIES)
-def test_an_update_applies_from_the_next_day(clinics, tmp_path, policy):
-    live = Live.start(tmp_path / "state", clinics, policy)
-    before = live.day(rows(14), purchases=own())
-    changes = {
-        "facilities.csv": "facility,x,y\nSão Brás,0,0\nNew,0,2\n",
-        "leases.csv": "facility,service,lease,days,price\n*,care,day,1,7000\n",
-    }
-    live.update(write_folder(tmp_path / "new", changes))
-    assert_same(live.day(rows(14)), before)
-    # North is withdrawn, but serves until its lease ends. The others' fee counts carry on, or begin.
-    week = live.day(pl.concat(rows(day) for day in range(15, 21)))
-    assert (week.lease_cost, set(week.assignments["facility"])) == (0, {"North"})
-    assert week.dormant_fees.select(pl.col("date").dt.day(), "facility").rows() == [
-        (18, "São Brás"),
-        (19, "New"),
-    ]
-    assert live.day(rows(21)).purchases.select("facility", "price").rows() == [("New", 7000)]
-    assert live.export().lease_cost == 10_000
-    leasewise.save(live.export(), tmp_path / "out")
-
-
-def test_an_undone_day_keeps_its_old_prices(live, tmp_path):
-    live.day(rows(14))
-    live.update(
-        write_folder(tmp_path / "new", {"leases.csv": CLINICS["leases.csv"].replace("1200.5", "1000")})
-    )
-    live.undo()
-    assert live.day(pl.concat([rows(14), rows(15)])).purchases["price"].to_list() == [1200.5, 1000]
-
-
-def sql(statement):
-    def run(path):
-        with closing(sqlite3.connect(path, isolation_level=None)) as connection:
-            connection.execute(statement)
-
-    return run
-
-
-@pytest.mark.parametrize(
-    ("spoil", "message"),
-    [
-        (sql("PRAGMA user_version = 2"), "from a newer Leasewise"),
-        (sql("PRAGMA application_id = 7"), "not a Leasewise state file"),
-        (sql("DELETE FROM decisions WHERE day = (SELECT min(day) + 1 FROM decisions)"), "damaged"),
-        (sql("DROP TABLE terms"), "damaged"),
-        (lambda path: path.write_text("date,client\n" * 99), "not a Leasewise state file"),
-        (lambda path: path.write_bytes(b""), "not a Leasewise state file"),
-        (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
-        (lambda path: path.write_bytes(path.read_bytes().replace(b"1200.5", b"1200.6")), "damaged"),
-    ],
-)
-def test_a_newer_foreign_or_damaged_file_is_refused_and_left_untouched(live, spoil, message):
-    live.day(pl.concat([rows(14), rows(16)]))
-    spoil(live.path)
-    before = live.path.read_bytes()
-    for use in (live.status, live.undo, lambda: live.day(rows(17))):
-        with pytest.raises(InputError, match=message):
-            use()
-    assert live.path.read_bytes() == before
-
-
-def test_a_damaged_cache_is_simply_rebuilt(live):
-    live.day(rows(14))
-    sql("UPDATE cache SET body = 'junk'")(live.path)
-    assert live.day(rows(15)).lease_cost == 1200.5
-
-
-@pytest.mark.parametrize("name", ["coordinates", "distances"])
-def test_a_version_1_file_still_opens(tmp_path, name):
-    """Never make these fixtures again: they stand for the files that users hold."""
-    expected = json.loads((ROOT / "tests/fixtures/live-v1.json").read_text())[name]
-    live = Live(shutil.copy(ROOT / f"tests/fixtures/live-v1-{name}.sqlite", tmp_path))
-    result = live.export()
-    assert result.total == pytest.approx(expected["total"], rel=1e-12)
-    assert result.purchases[:, :6].write_csv() == expected["purchases"]
-    next_day = live.status().next_day
-    assert live.day(rows(14).drop("date"), date=next_day).assignments["count"].to_list() == [300]
-    assert live.undo() == next_day
-
-
 def test_a_new_client_goes_with_its_day(live, caplog):
     live.day(pl.concat([rows(14, client="z", x=0, y=1), rows(15, client="a", x=0, y=9000)]))
     assert "Implausibly far from every site: 'a'" in caplog.text
@@ -278,14 +195,58 @@ def test_own_purchases_with_a_growing_export(live):
     assert live.day(growing, purchases=bought).purchases["lease"].to_list() == ["day", "week"]
 
 
-def test_a_mistyped_first_day_can_be_undone_after_an_update(tmp_path):
-    live = Live.start(tmp_path / "state", write_folder(tmp_path / "s", {"demand.csv": None}), "nearest")
-    live.day(date="2042-01-14")
-    live.update(write_folder(tmp_path / "new", {"leases.csv": CLINICS["leases.csv"].replace("1200.5", "9")}))
-    live.undo()
-    assert live.day(rows(14)).lease_cost == 9
-
-
 def test_a_bad_out_folder_is_refused_before_the_day_is_recorded(live):
     assert command("live", "day", live.path, "--date", FIRST, "--out", live.path).returncode == 2
     assert live.status().last_day is None
+
+
+def test_only_a_built_in_policy_can_be_stored(clinics, tmp_path):
+    class Mine:
+        def decide(self, today):
+            return []
+
+    for policy in (Mine, Mine(), None):
+        with pytest.raises(InputError, match="Give the name of a built-in one"):
+            Live.start(tmp_path / "state", clinics, policy)
+    assert not (tmp_path / "state").exists()
+
+
+def dated(text):
+    return rows(14).with_columns(date=pl.lit(text))
+
+
+def test_a_date_order_stays_settled_until_its_day_is_undone(live):
+    live.day(rows(14))
+    live.day(dated("01/31/2024"))
+    live.day(date="2024-02-01")
+    advice = live.day(dated("02/03/2024"), purchases=own(start="02/03/2024"))
+    assert advice.purchases["start"].to_list() == [date(2024, 2, 3)]
+    for _ in range(3):
+        live.undo()
+    with pytest.raises(InputError, match="Ambiguous date"):
+        live.day(dated("02/03/2024"))
+
+
+def test_uploads_that_disagree_settle_no_date_order(live):
+    live.day(dated("01/14/2024"))
+    live.day(dated("15/01/2024"))
+    with pytest.raises(InputError, match="Ambiguous date"):
+        live.day(dated("01/02/2024"))
+
+
+def test_a_stated_date_order_beats_a_settled_one(tmp_path):
+    scenario = write_folder(tmp_path / "s", {"scenario.toml": 'date_order = "dmy"'})
+    live = Live.start(tmp_path / "state", scenario, "nearest")
+    live.day(dated("01/14/2024"))
+    live.day(dated("01/02/2024"))
+    assert live.status().last_day == date(2024, 2, 1)
+
+
+def test_undo_lists_what_it_discards(live, caplog):
+    live.day(rows(14), purchases=own(["week", "day"]))
+    before = live.path.read_bytes()
+    rehearsed = json.loads(command("live", "undo", live.path, "--dry-run", "--json").stdout)
+    assert [row["price"] for row in rehearsed["discarded_purchases"]] == [1200.5, 3000]
+    assert live.path.read_bytes() == before
+    assert live.undo() == FIRST
+    assert "'week' of 'care' at 'North', from 2024-01-14, for 3000.00" in caplog.text

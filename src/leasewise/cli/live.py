@@ -12,6 +12,11 @@ from leasewise.cli.terminal import progress_display, say
 app = new_app("Operate day by day, on one state file.")
 
 State = Annotated[Path, typer.Argument(metavar="STATE", help="The state file.")]
+Day = Annotated[str | None, typer.Option(metavar="D", help="The day, if the file has no dates or no rows.")]
+PricesPaid = Annotated[
+    bool, typer.Option("--prices-paid", help="Record the price column of --purchases, not the list prices.")
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen, and change nothing.")]
 
 
 @app.command()
@@ -32,13 +37,12 @@ def day(
     demand: Annotated[
         Path | None, typer.Argument(metavar="[DEMAND_FILE]", help="Demand for one or more days.")
     ] = None,
-    date: Annotated[
-        str | None, typer.Option(metavar="D", help="The day, if the file has no dates or no rows.")
-    ] = None,
+    date: Day = None,
     purchases: Annotated[
         Path | None, typer.Option(metavar="FILE", help="What you really bought instead.")
     ] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the advice and change nothing.")] = False,
+    prices_paid: PricesPaid = False,
+    dry_run: DryRun = False,
     confirm_gap: Annotated[
         bool, typer.Option("--confirm-gap", help="Accept a date far ahead of the last.")
     ] = False,
@@ -56,6 +60,7 @@ def day(
             demand,
             date=date,
             purchases=purchases,
+            prices_paid=prices_paid,
             dry_run=dry_run,
             confirm_gap=confirm_gap,
             progress=progress,
@@ -64,23 +69,56 @@ def day(
 
 
 @app.command()
-def undo(state: State, json: Json = False) -> None:
-    """Take back the last day."""
-    from leasewise.cli.live_summaries import show_next
+def amend(
+    state: State,
+    demand: Annotated[
+        Path | None, typer.Argument(metavar="[DEMAND_FILE]", help="All the demand of the days to correct.")
+    ] = None,
+    date: Day = None,
+    purchases: Annotated[Path | None, typer.Option(metavar="FILE", help="What else you bought.")] = None,
+    prices_paid: PricesPaid = False,
+    dry_run: DryRun = False,
+    json: Json = False,
+) -> None:
+    """Correct earlier days, and keep every lease that was bought."""
+    from leasewise.cli.live_summaries import show_amendment
+    from leasewise.live.amend import amend, relearn
+    from leasewise.live.record import opened
+    from leasewise.live.results import result_of
 
-    live = leasewise.Live(state)
-    taken_back = live.undo()
-    show_next(live.status(), f"Took back {taken_back}.", json)
+    with progress_display() as progress, opened(state, write=not dry_run) as record:
+        amendment = amend(record, demand, date, purchases, prices_paid)
+        if amendment.changes_anything and not dry_run:
+            relearn(record, progress)
+        result = result_of(record, amendment.after, (), with_demand=False)
+    show_amendment(amendment, result, dry_run, json)
 
 
 @app.command()
-def update(state: State, scenario: ScenarioPath, json: Json = False) -> None:
-    """Apply new prices, offers or sites from the next day on."""
-    from leasewise.cli.live_summaries import show_next
+def undo(state: State, dry_run: DryRun = False, json: Json = False) -> None:
+    """Take back the last day, and discard its purchases."""
+    from leasewise.cli.live_summaries import show_undone
+    from leasewise.live.record import opened
+    from leasewise.live.status import status_of
+    from leasewise.live.undo import take_back
 
-    live = leasewise.Live(state)
-    live.update(scenario)
-    show_next(live.status(), "The new terms apply from the next day.", json)
+    with opened(state, write=not dry_run) as record:
+        undone, status = take_back(record, state), status_of(record)
+    show_undone(undone, status, dry_run, json)
+
+
+@app.command()
+def update(state: State, scenario: ScenarioPath, dry_run: DryRun = False, json: Json = False) -> None:
+    """Apply new prices, offers or sites from the next day on, and say what changes."""
+    from leasewise.cli.live_summaries import show_changes
+    from leasewise.live.record import opened
+    from leasewise.live.status import status_of
+    from leasewise.live.update import apply_update, read_opening
+
+    opening = read_opening(scenario, with_demand=False)
+    with opened(state, write=not dry_run) as record:
+        changes, status = apply_update(record, opening), status_of(record)
+    show_changes(changes, status, dry_run, json)
 
 
 @app.command()

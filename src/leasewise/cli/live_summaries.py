@@ -1,16 +1,22 @@
 """Live operation as the terminal shows it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from leasewise.cli.summaries import show_costs
-from leasewise.cli.terminal import say, say_table
+from leasewise.cli.terminal import complain, say, say_table
+from leasewise.live.amend import AmendedDay, Amendment
 from leasewise.live.status import Status
+from leasewise.live.undo import Undone
 from leasewise.model.progress import silent
 from leasewise.model.result import TABLES, Result
+from leasewise.model.statement import Statement
 from leasewise.output.results import as_json, save_with_summary
 from leasewise.report.sentences import counted, money
+
+_CHANGES_SHOWN = 12  # Of each kind.
 
 
 def deliver_advice(advice: Result, out: Path | None, json: bool) -> None:
@@ -57,6 +63,74 @@ def show_status(status: Status, days: int, json: bool) -> None:
         f"\nSpent so far: {status.total:,.2f} ({status.lease_cost:,.2f} in leases, "
         f"{status.travel_cost:,.2f} in travel, {status.fee_cost:,.2f} in fees)."
     )
+
+
+def show_amendment(amendment: Amendment, result: Result, dry_run: bool, json: bool) -> None:
+    earlier = replace(result, _statement=Statement(amendment.before))
+    costs = {"total": "total", "lease_cost": "leases", "travel_cost": "travel", "fee_cost": "dormant fees"}
+    if json:
+        news = {
+            "before": {key: getattr(earlier, key) for key in costs},
+            "amended_days": [day._asdict() for day in amendment.days],
+            "amended_purchases": amendment.purchases.to_dicts(),
+        }
+        print(as_json(result.summary() | news), end="")
+    elif not amendment.changes_anything:
+        say("The record already says this, so nothing changes.")
+    else:
+        say(f"{'This would amend' if dry_run else 'Amended'} the record. Every lease that was bought stays.")
+        if amendment.days:
+            say("\nDemand:")
+            say_table(
+                ("date", "rows changed", "count before", "count now"), map(_amended_row, amendment.days)
+            )
+        if amendment.purchases.height:
+            _section("Leases added, or at another price", "", amendment.purchases[:, :6])
+        say("\nAll days so far:")
+        rows = [
+            (name, *(f"{getattr(plan, key):,.2f}" for plan in (earlier, result)))
+            for key, name in costs.items()
+        ]
+        say_table(("", "before", "now"), rows)
+    _note(dry_run)
+
+
+def _amended_row(day: AmendedDay) -> tuple[object, ...]:
+    before = "missed" if day.demand_before is None else f"{day.demand_before:,.2f}"
+    return day.date, f"{day.rows_changed:,}", before, f"{day.demand:,.2f}"
+
+
+def show_undone(undone: Undone, status: Status, dry_run: bool, json: bool) -> None:
+    news = f"{'This would take' if dry_run else 'Took'} back {undone.day}."
+    show_next(status, news, json, taken_back=undone.day, discarded_purchases=undone.purchases.to_dicts())
+    if not json:
+        _section("Purchases discarded", "It had no purchases.", undone.purchases[:, :6])
+        if undone.purchases.height:
+            say(
+                "\nIf these are signed, correct the day with `leasewise live amend` instead."
+                if dry_run
+                else "\nIf these are signed, give them as --purchases when you send the day again."
+            )
+    _note(dry_run)
+
+
+def show_changes(changes: pl.DataFrame, status: Status, dry_run: bool, json: bool) -> None:
+    news = f"The new terms {'would apply' if dry_run else 'apply'} from the next day."
+    show_next(status, news if changes.height else "Nothing changes.", json, changes=changes.to_dicts())
+    if changes.height and not json:
+        shown = changes.group_by("what", maintain_order=True).head(_CHANGES_SHOWN)
+        _section("Changes", "", shown.fill_null("none"))
+        if changes.height > shown.height:
+            say(f"  and {changes.height - shown.height:,} more of these kinds, which --json lists")
+        withdrawn = changes.filter(pl.col("after").is_null(), what="offer")
+        if withdrawn.height and status.held.height:
+            _section("Held, and serving to the end even if withdrawn", "", status.held)
+    _note(dry_run)
+
+
+def _note(dry_run: bool) -> None:
+    if dry_run:
+        complain("Dry run: nothing was recorded.")
 
 
 def _why(text: str | None, demand: float | None, travel: float | None, fees: float | None) -> str:

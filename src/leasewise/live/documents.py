@@ -1,8 +1,8 @@
-"""The model as the state file holds it: by name, in JSON. A change here is a change of format version."""
+"""The model as the state file holds it: by name, in JSON. docs/live.md says how the format may grow."""
 
 import base64
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,10 @@ from leasewise.model.offers import Lease, Offer, Rules
 from leasewise.model.orders import Order, Reason
 from leasewise.model.places import Places, distances_between
 from leasewise.model.scenario import Spelling
+
+Document = dict[str, Any]
+
+_REASON_KEYS = ("reason", "expected_demand", "expected_travel_saved", "expected_fees_saved")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +35,15 @@ class Terms:
         return replace(self, market=replace(self.market, calendar=calendar, horizon=horizon))
 
 
-def terms_document(terms: Terms) -> dict[str, Any]:
+def terms_document(terms: Terms) -> Document:
     market, rules, spelling = terms.market, terms.market.rules, terms.spelling
     offers = [
         {
             "facility": offer.facility,
             "service": offer.service,
-            "leases": [[lease.name, lease.days, lease.price] for lease in offer.leases],
+            "leases": [
+                {"name": lease.name, "days": lease.days, "price": lease.price} for lease in offer.leases
+            ],
             "fees": offer.fees,
             "after_days": offer.after_days,
             "held_until": terms.held.get(position),
@@ -52,18 +58,18 @@ def terms_document(terms: Terms) -> dict[str, Any]:
         if terms.measured
         else base64.b64encode(market.distances.astype("<f8").tobytes()).decode(),
         "offers": offers,
-        "rules": [rules.cost_per_distance, rules.max_distance, rules.lease_start, rules.fee_clock],
-        "spelling": [spelling.date_order, spelling.decimal, spelling.columns],
+        "rules": asdict(rules),
+        "spelling": asdict(spelling),
         "end": terms.end,
     }
 
 
-def read_terms(document: Mapping[str, Any], later_clients: Iterable[Sequence[Any]]) -> Terms:
+def read_terms(document: Mapping[str, Any], later_clients: Iterable[Document] = ()) -> Terms:
     """`later_clients` came with the demand. Their order must not change, since saved states number them."""
     measured = document["distances"] is None
-    known = {row[0]: row for row in document["clients"]}
+    known = {row["id"]: row for row in document["clients"]}
     for row in later_clients if measured else ():
-        known.setdefault(row[0], row)
+        known.setdefault(row["id"], row)
     facilities = read_places(document["facilities"], document["on_globe"])
     clients = read_places(list(known.values()), document["on_globe"])
     if measured and len(clients):
@@ -76,47 +82,54 @@ def read_terms(document: Mapping[str, Any], later_clients: Iterable[Sequence[Any
         Offer(
             e["facility"],
             e["service"],
-            tuple(Lease(*lease) for lease in e["leases"]),
+            tuple(Lease(lease["name"], lease["days"], lease["price"]) for lease in e["leases"]),
             tuple(e["fees"]),
             e["after_days"],
         )
         for e in entries
     )
     held = {position: e["held_until"] for position, e in enumerate(entries) if e["held_until"] is not None}
-    market = Market(facilities, clients, distances, offers, Rules(*document["rules"]), Calendar(0))
-    return Terms(market, measured, Spelling(*document["spelling"]), held, document["end"])
+    market = Market(facilities, clients, distances, offers, Rules(**document["rules"]), Calendar(0))
+    return Terms(market, measured, Spelling(**document["spelling"]), held, document["end"])
 
 
-def places_document(places: Places) -> list[list[Any]]:
-    """A row per place: its id, and its two coordinates if it has them."""
+def places_document(places: Places) -> list[Document]:
+    """Each place's id, and its two coordinates if it has them."""
     coordinates = np.full((len(places), 2), np.nan) if places.coordinates is None else places.coordinates
     return [
-        [name, *([] if np.isnan(at[0]) else at)]
+        {"id": name} if np.isnan(at[0]) else {"id": name, "at": at}
         for name, at in zip(places.ids, coordinates.tolist(), strict=True)
     ]
 
 
-def read_places(rows: Sequence[Sequence[Any]], on_globe: bool) -> Places:
-    coordinates = np.array([row[1:] or (np.nan, np.nan) for row in rows], dtype=np.float64)
+def read_places(rows: Sequence[Document], on_globe: bool) -> Places:
+    coordinates = np.array([row.get("at", (np.nan, np.nan)) for row in rows], dtype=np.float64)
     return Places(
-        tuple(row[0] for row in rows), coordinates if np.isfinite(coordinates).any() else None, on_globe
+        tuple(row["id"] for row in rows), coordinates if np.isfinite(coordinates).any() else None, on_globe
     )
 
 
-def demand_document(market: Market, demand: Demand) -> list[list[Any]]:
-    """One day's rows: client, services and count."""
-    rows = zip(demand.client.tolist(), demand.services.tolist(), demand.amount.tolist(), strict=True)
+def demand_document(market: Market, demand: Demand) -> Document:
+    """One day's rows, as columns."""
     names = market.services
-    return [
-        [market.clients.ids[client], "|".join(names[s] for s in wanted if s >= 0), count]
-        for client, wanted, count in rows
-    ]
+    return {
+        "client": [market.clients.ids[client] for client in demand.client.tolist()],
+        "services": ["|".join(names[s] for s in wanted if s >= 0) for wanted in demand.services.tolist()],
+        "count": demand.amount.tolist(),
+    }
 
 
-def read_demand(market: Market, days: Mapping[int, Sequence[Sequence[Any]]]) -> Demand:
+def counts_in(demand: Document | None) -> dict[tuple[str, str], float]:
+    """By client and services. None is a day of history without rows."""
+    if demand is None:
+        return {}
+    return dict(zip(zip(demand["client"], demand["services"], strict=True), demand["count"], strict=True))
+
+
+def read_demand(market: Market, days: Mapping[int, Document]) -> Demand:
     """By ordinal. Rows whose client or service the market no longer has are left out."""
     index = {service: position for position, service in enumerate(market.services)}
-    spellings = {row[1]: row[1].split("|") for rows in days.values() for row in rows}
+    spellings = {text: text.split("|") for document in days.values() for text in document["services"]}
     wanted = {
         text: [index[name] for name in names]
         for text, names in spellings.items()
@@ -127,8 +140,8 @@ def read_demand(market: Market, days: Mapping[int, Sequence[Sequence[Any]]]) -> 
     origin, clients = market.calendar.origin, market.clients.index
     rows = [
         (ordinal - origin, clients[client], padded[services], count)
-        for ordinal, rows in days.items()
-        for client, services, count in rows
+        for ordinal, document in days.items()
+        for (client, services), count in counts_in(document).items()
         if client in clients and services in padded
     ]
     if not rows:
@@ -137,19 +150,26 @@ def read_demand(market: Market, days: Mapping[int, Sequence[Sequence[Any]]]) -> 
     return Demand.of(day, client, services, count, market.clients)
 
 
-def purchases_document(market: Market, orders: Iterable[Order]) -> list[list[Any]]:
-    """A row per purchase: facility, service and lease, then the reason and its three figures."""
-    offers = ((market.offers[order.offer], order) for order in orders)
-    return [
-        [offer.facility, offer.service, offer.leases[order.lease].name, *order.reason]
-        for offer, order in offers
-    ]
+def purchase_document(market: Market, order: Order) -> Document:
+    """What is not known is left out."""
+    offer, reason = market.offers[order.offer], order.reason
+    document = {
+        "facility": offer.facility,
+        "service": offer.service,
+        "lease": offer.leases[order.lease].name,
+        **dict(zip(_REASON_KEYS, reason, strict=True)),
+        "paid": order.paid,
+    }
+    return {key: value for key, value in document.items() if value is not None}
 
 
-def read_orders(market: Market, day: int, rows: Iterable[Sequence[Any]]) -> list[Order]:
+def read_orders(market: Market, day: int, purchases: Iterable[Document]) -> list[Order]:
     orders = []
-    for facility, service, lease, *reason in rows:
-        offer = market.offer_index[facility, service]
+    for purchase in purchases:
+        offer = market.offer_index[purchase["facility"], purchase["service"]]
         menu = [entry.name for entry in market.offers[offer].leases]
-        orders.append(Order(day, offer, menu.index(lease), Reason(*reason)))
+        lease, paid = menu.index(purchase["lease"]), purchase.get("paid")
+        if paid == market.offers[offer].leases[lease].price:
+            paid = None
+        orders.append(Order(day, offer, lease, Reason(*map(purchase.get, _REASON_KEYS)), paid=paid))
     return orders

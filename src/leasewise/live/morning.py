@@ -1,61 +1,62 @@
 """Decides the days of one upload, and writes them to the record."""
 
 import logging
-from collections.abc import Sequence
 from itertools import groupby, pairwise
-from typing import Any
 
 import numpy as np
 
+from leasewise.live.bought import Bought, merged
 from leasewise.live.cache import recall, remember
-from leasewise.live.documents import demand_document, places_document, purchases_document
-from leasewise.live.record import ADVISED, MISSED, OWN, Record
+from leasewise.live.differences import demand_differences
+from leasewise.live.documents import (
+    Document,
+    demand_document,
+    places_document,
+    purchase_document,
+    read_orders,
+)
+from leasewise.live.record import ADVISED, MISSED, OWN, Periods, Record
 from leasewise.live.upload import Upload
 from leasewise.model.demand import Demand
-from leasewise.model.errors import InputError, InvalidPlanError
+from leasewise.model.errors import InputError
 from leasewise.model.ledger import Entry, describe_unserved, post
 from leasewise.model.market import Market
-from leasewise.model.orders import Order
 from leasewise.model.progress import Progress
 from leasewise.replay import step
-from leasewise.tables.purchases import purchases_source, read_purchases
 
 _log = logging.getLogger("leasewise")
-_UNDO = "If the record is wrong, take days back with `leasewise live undo` and send them again."
+_SHOWN = 10  # Differences that a refusal lists.
 
 
-def process(
-    record: Record, upload: Upload, purchases: Any, progress: Progress
-) -> list[tuple[Market, list[Entry]]]:
+def process(record: Record, upload: Upload, own: Bought | None, progress: Progress) -> Periods:
     """The ledger's entries for the upload's days, and for any missed days just before them."""
     days, next_day = upload.days, record.next_day
-    edges = sorted(
-        {min(days.start, next_day), days.stop}
-        | {s for s in record.period_starts()[1:] if min(days.start, next_day) < s < days.stop}
-    )
-    if purchases is not None and len(edges) > 2:
-        raise InputError(
-            "These days lie on both sides of an update. With --purchases, send them one at a time."
-        )
-    decided = []
+    begin = min(days.start, next_day)
+    edges = [begin, *(start for start in record.period_starts()[1:] if begin < start < days.stop), days.stop]
+    decided, is_changed = [], False
     for period in (range(*pair) for pair in pairwise(edges)):
-        demand, market = upload.demand(record, period)
-        own = None if purchases is None else _own_purchases(purchases, upload, market)
+        demand, market = upload.demand(record, period, next_day)
         for day, rows in demand.by_day(period.start, min(period.stop, next_day)):
+            _check_same_demand(record, market, day, rows)
             # Purchases that name no earlier day are about the latest alone.
-            is_meant = day == max(days.stop, next_day) - 1 or any(order.day == day for order in own or ())
-            _check_repeat(record, market, day, rows, own if is_meant else None)
+            if own is not None and (day in own or day == max(days.stop, next_day) - 1):
+                is_changed |= _take_purchases(record, day, own.get(day, []))
         new_days = range(max(period.start, record.next_day), period.stop)
         if new_days:
             decided.append((market, _decide(record, market, new_days, days.start, demand, own, progress)))
+            record.keep_running_leases(period.stop)
+    shown = record.setup.get("date_orders", {})
+    if decided and upload.date_order not in (None, *shown):  # Filed under a day, to go when that is undone.
+        record.change_setup(
+            date_orders=shown | {upload.date_order: record.origin + max(days.start, decided[0][1][0].day)}
+        )
 
+    upload.warn()
     label = record.calendar.label
-    for notice in dict.fromkeys(upload.reader.faults.notices):
-        _log.warning("%s", notice)
     if days.start > next_day:
         missed = f"{label(next_day)}" + (f" to {label(days.start - 1)}" if days.start - next_day > 1 else "")
         _log.warning("Missed %s: any fees fell due, and nothing was bought.", missed)
-    if days.start < next_day and not (decided and own is not None and days.stop == next_day):
+    if days.start < next_day and not is_changed:
         _log.info(
             "Days up to %s were already recorded with this demand, and stay as they were.",
             label(min(days.stop, next_day) - 1),
@@ -64,58 +65,52 @@ def process(
     return decided if decided and decided[0][1][0].day == first else record.entries(first, days.stop)
 
 
-def take_back(record: Record, day: int) -> None:
-    """Remove `day` and all after it."""
-    for table in ("decisions", "demand", "clients"):
-        record.store.delete(table, record.origin + day)
-    record.store.delete("cache", record.origin + day + 1)
-
-
-def _own_purchases(purchases: Any, upload: Upload, market: Market) -> list[Order]:
-    days = range(max(upload.days.start, 0), upload.days.stop)
-    try:
-        return read_purchases(purchases_source(purchases), upload.reader, market, days)
-    except InvalidPlanError as error:
-        raise InputError(str(error)) from None
-
-
-def _check_repeat(
-    record: Record, market: Market, day: int, demand: Demand, own: Sequence[Order] | None
-) -> None:
-    """A day sent again must be the same. Only the last day's advice can give way to the user's purchases."""
-    label, decision = record.calendar.label(day), record.decision(day)
-    before = {
-        (client, services): count
-        for client, services, count in record.store.get("demand", record.origin + day) or ()
-    }
-    now = {(client, services): count for client, services, count in demand_document(market, demand)}
-    differences = [
-        f"  client {key[0]!r}, service {key[1]!r}: {before.get(key, 0):.15g} recorded, {now.get(key, 0):.15g} now"
-        for key in sorted(before.keys() | now.keys())
-        if abs(before.get(key, 0) - now.get(key, 0)) > 1e-12 * now.get(key, 0)
+def _check_same_demand(record: Record, market: Market, day: int, demand: Demand) -> None:
+    differences = demand_differences(
+        record.store.get("demand", record.origin + day), demand_document(market, demand)
+    )
+    if not differences:
+        return
+    if day < 0:
+        state, remedy = (
+            "is history",
+            "Leave that day out of the file, or correct it with: leasewise live amend",
+        )
+    else:
+        state = "passed as missed" if record.decision(day)["kind"] == MISSED else "is already decided"
+        remedy = (
+            "To correct the record and keep every lease, use `leasewise live amend`. If the leases have not been "
+            "signed, `leasewise live undo` takes days back, to be decided anew."
+        )
+    lines = [
+        f"  client {client!r}, service {services!r}: {before:.15g} recorded, {now:.15g} now"
+        for client, services, before, now in differences[:_SHOWN]
     ]
-    if differences:
-        state = (
-            "is history"
-            if day < 0
-            else "passed as missed"
-            if decision["kind"] == MISSED
-            else "is already decided"
-        )
-        more = [f"  and {len(differences) - 10:,} more"] if differences[10:] else []
-        remedy = "Leave that day out of the file." if day < 0 else _UNDO
+    more = [f"  and {len(differences) - _SHOWN:,} more"] if differences[_SHOWN:] else []
+    raise InputError(
+        "\n".join([f"Day {record.calendar.label(day)} {state}, with other demand:", *lines, *more, remedy])
+    )
+
+
+def _take_purchases(record: Record, day: int, own: list[Document]) -> bool:
+    """Whether the record changed. Only the last day can take other prices, and only its advice can give way."""
+    label, decision, is_last = record.calendar.label(day), record.decision(day), day == record.next_day - 1
+    purchases = merged(decision["purchases"], own)
+    are_same_leases = len(purchases) == len(own) == len(decision["purchases"])
+    if are_same_leases and purchases == decision["purchases"]:
+        return False
+    if are_same_leases and is_last:
+        record.store.put("decisions", record.origin + day, decision | {"purchases": purchases})
+        _log.info("The leases of %s count at the prices that you paid.", label)
+    elif is_last and decision["kind"] == ADVISED:
+        record.store.delete("decisions", record.origin + day)
+        _log.info("Your purchases take the place of the advice for %s.", label)
+    else:
         raise InputError(
-            "\n".join([f"Day {label} {state}, with other demand:", *differences[:10], *more, remedy])
+            f"Day {label} is already recorded with other purchases. To add a lease or correct a price, use "
+            "`leasewise live amend` with --purchases. To remove one, take days back with `leasewise live undo`."
         )
-    if own is None or day < 0:
-        return
-    bought = purchases_document(market, (order for order in own if order.day == day))
-    if sorted(row[:3] for row in bought) == sorted(row[:3] for row in decision["purchases"]):
-        return
-    if decision["kind"] != ADVISED or day != record.next_day - 1:
-        raise InputError(f"Day {label} is already recorded with other purchases. {_UNDO}")
-    record.store.delete("decisions", record.origin + day)
-    _log.info("Your purchases take the place of the advice for %s.", label)
+    return True
 
 
 def _decide(
@@ -124,7 +119,7 @@ def _decide(
     days: range,
     first_sent: int,
     demand: Demand,
-    own: Sequence[Order] | None,
+    own: Bought | None,
     progress: Progress,
 ) -> list[Entry]:
     _record_new_clients(record, market, days, demand)
@@ -141,13 +136,13 @@ def _decide(
             entry = step(policy, record.setup["policy"], holdings, day, rows)
         else:
             policy.decide(day, rows, holdings)
-            entry = post(market, holdings, day, rows, [order for order in own if order.day == day])
+            entry = post(market, holdings, day, rows, read_orders(market, day, own.get(day, [])))
             if not entry.is_served:
                 unserved = describe_unserved(market, [entry])
                 raise InputError(
                     f"These purchases leave demand unserved:\n{unserved}\nAdd the leases that served it."
                 )
-        purchases = purchases_document(market, entry.orders)
+        purchases = [purchase_document(market, order) for order in entry.orders]
         decision = {"kind": kind, "fell_back": kind == ADVISED and policy.fell_back, "purchases": purchases}
         record.store.put("demand", record.origin + day, demand_document(market, rows))
         record.store.put("decisions", record.origin + day, decision)
@@ -164,9 +159,8 @@ def _record_new_clients(record: Record, market: Market, days: range, demand: Dem
         return
     first_day = np.full(len(market.clients), days[-1])
     np.minimum.at(first_day, demand.client, np.maximum(demand.day, days.start))
-    filed = np.minimum.accumulate(first_day[known:][::-1])[::-1] + record.origin
+    filed = np.minimum.accumulate(first_day[known:][::-1])[::-1]
     rows = zip(filed.tolist(), places_document(market.clients)[known:], strict=True)
-    for ordinal, group in groupby(rows, key=lambda row: row[0]):
-        earlier = record.store.get("clients", ordinal) or []
-        record.store.put("clients", ordinal, earlier + [client for _, client in group])
+    for day, group in groupby(rows, key=lambda row: row[0]):
+        record.file_clients(day, [client for _, client in group])
     record.know_clients(days.start, market)

@@ -5,25 +5,26 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
+from leasewise.live.amend import amend, relearn
 from leasewise.live.backups import back_up, restore
-from leasewise.live.changes import with_what_remains
-from leasewise.live.documents import Terms, demand_document, read_demand, terms_document
-from leasewise.live.morning import process, take_back
-from leasewise.live.record import FROM_THE_START, Record
-from leasewise.live.status import Status, status_of
-from leasewise.live.store import Store, create, transaction
-from leasewise.live.upload import read_upload
+from leasewise.live.bought import read_bought
+from leasewise.live.documents import demand_document, terms_document
+from leasewise.live.morning import process
+from leasewise.live.record import FROM_THE_START, opened
+from leasewise.live.results import result_of
+from leasewise.live.status import DAYS_AHEAD, Status, status_of
+from leasewise.live.store import Store, create
+from leasewise.live.undo import take_back
+from leasewise.live.update import apply_update, read_opening
+from leasewise.live.upload import check_dates, read_upload
 from leasewise.model.calendar import Date
-from leasewise.model.demand import Demand, no_demand
 from leasewise.model.errors import InputError
-from leasewise.model.ledger import Entry
-from leasewise.model.market import Market
 from leasewise.model.progress import Progress, silent
 from leasewise.model.result import Result
 from leasewise.model.scenario import Scenario
-from leasewise.model.statement import Statement
-from leasewise.policies import DEFAULT_POLICY, check_policy_name
-from leasewise.tables.scenario import read_path
+from leasewise.policies import DEFAULT_POLICY, POLICY_NAMES, check_policy_name
 
 _log = logging.getLogger("leasewise")
 
@@ -39,8 +40,14 @@ class Live:
     @classmethod
     def start(cls, path: PathName, scenario: Scenario | PathName, policy: str = DEFAULT_POLICY) -> "Live":
         """Make a new state file. Demand before the scenario's `start`, or else all of it, is history."""
+        if not isinstance(policy, str):
+            raise InputError(
+                f"A state file cannot hold your own policy, {policy!r}. Give the name of a built-in one: "
+                f"{', '.join(POLICY_NAMES)}. To follow your own, pass what it buys to day() as purchases."
+            )
         check_policy_name(policy)
-        scenario, start, are_dates = _opening(scenario, with_demand=True)
+        opening = read_opening(scenario, with_demand=True)
+        scenario, start, are_dates = opening
         market, origin = scenario.market, scenario.market.calendar.origin
         history = scenario.demand.between(-(2**31), (start or 0) - origin)
         if history.size < scenario.demand.size:
@@ -49,7 +56,7 @@ class Live:
         def fill(store: Store) -> None:
             stated = {"start": start, "are_dates": are_dates}
             store.put("setup", 0, {"name": scenario.name, "policy": policy, **stated, "as_stated": stated})
-            store.put("terms", FROM_THE_START, terms_document(_terms_of(scenario)))
+            store.put("terms", FROM_THE_START, terms_document(opening.terms))
             for day, rows in (
                 history.by_day(int(history.day[0]), int(history.day[-1]) + 1) if history.size else ()
             ):
@@ -64,78 +71,79 @@ class Live:
         *,
         date: Date | str | None = None,
         purchases: Any = None,
+        prices_paid: bool = False,
         dry_run: bool = False,
         confirm_gap: bool = False,
         progress: Progress = silent,
     ) -> Result:
         """Decide each day in `demand`, a file or a frame, and return the leases, trips and fees of those days.
 
-        `date` alone is a day with no demand. `purchases` records what was bought instead of the advice.
+        `date` alone is a day with no demand. `purchases` records what was bought instead of the advice, and
+        with `prices_paid` its `price` column counts in place of the list prices.
         """
-        with transaction(self.path, write=not dry_run) as store:
-            record = Record(store)
-            periods = process(record, read_upload(record, demand, date, confirm_gap), purchases, progress)
-            inputs = [given for given in (demand, purchases) if isinstance(given, str | PathLike)]
-            result = self._result(record, periods, no_demand(), inputs)
-        if dry_run:
-            _log.info("Dry run: nothing was recorded.")
+        with opened(self.path, write=not dry_run) as record:
+            upload = read_upload(record, demand, date)
+            check_dates(record, upload.named, confirm_gap)
+            days = range(max(upload.days.start, 0), upload.days.stop)
+            own = read_bought(record, purchases, upload.reader, days, prices_paid)
+            periods = process(record, upload, own, progress)
+            result = result_of(record, periods, (self.path, demand, purchases), with_demand=False)
+        _note(dry_run)
         return result
 
-    def undo(self) -> Date:
+    def amend(
+        self,
+        demand: Any = None,
+        *,
+        date: Date | str | None = None,
+        purchases: Any = None,
+        prices_paid: bool = False,
+        dry_run: bool = False,
+        progress: Progress = silent,
+    ) -> Result:
+        """Replace the demand of the days that `demand` names, keep every purchase, and add any in `purchases`.
+
+        Returns all days so far, repriced, as `export` does.
+        """
+        with opened(self.path, write=not dry_run) as record:
+            amendment = amend(record, demand, date, purchases, prices_paid)
+            if amendment.changes_anything and not dry_run:
+                relearn(record, progress)
+            result = result_of(record, amendment.after, (self.path, demand, purchases), with_demand=True)
+        _note(dry_run)
+        return result
+
+    def undo(self, *, dry_run: bool = False) -> Date:
         """Take back the last day, with any missed days just before it. Returns that day."""
-        with transaction(self.path, write=True) as store:
-            record = Record(store)
-            day = record.next_day - 1
-            if day < 0:
-                raise InputError(f"{self.path} has no day to take back.")
-            label = record.calendar.label(day)
-            first = record.with_missed_before(day)
-            take_back(record, first)
-            if first == 0 and record.setup["as_stated"]["start"] is None:  # The start came from that day.
-                latest = store.get("terms", store.days("terms")[-1])
-                store.delete("terms")
-                store.put("terms", FROM_THE_START, latest)
-                store.delete("cache")
-                record.change_setup(**record.setup["as_stated"])
-        return label
+        with opened(self.path, write=not dry_run) as record:
+            day, purchases = take_back(record, self.path)
+        for purchase in purchases.select("lease", "service", "facility", "start", "price").rows():
+            _log.warning("Undo discards the lease %r of %r at %r, from %s, for %.2f.", *purchase)
+        _note(dry_run)
+        return day
 
-    def update(self, scenario: Scenario | PathName) -> None:
-        """Take the scenario's prices, offers, sites and settings from the next day on, but not its demand."""
-        scenario, _, are_dates = _opening(scenario, with_demand=False)
-        with transaction(self.path, write=True) as store:
-            record = Record(store)
-            day, new = record.next_day, _terms_of(scenario)
-            if are_dates is not None and record.setup["are_dates"] is None:
-                record.change_setup(are_dates=are_dates, as_stated={"start": None, "are_dates": are_dates})
-            if are_dates not in (None, record.setup["are_dates"]):
-                raise InputError(
-                    "One of the scenario and the state file has dates, the other day numbers. Use one kind."
-                )
-            if record.has_start and new.end is not None and new.end < record.origin + day:
-                next_day = record.calendar.label(day)
-                raise InputError(
-                    f"The scenario's end is before the next day, {next_day}. Move end, or remove it."
-                )
-            if day:  # An update that no day has used yet simply gives way.
-                store.delete("terms", record.origin + day)
-                record = Record(store)
-            document = terms_document(with_what_remains(new, record.terms(day), record.holdings_on(day), day))
-            if document != terms_document(record.terms(day)):
-                store.put("terms", record.terms_key(day), document)
+    def update(self, scenario: Scenario | PathName, *, dry_run: bool = False) -> pl.DataFrame | None:
+        """Take the scenario's prices, offers, sites and settings from the next day on, but not its demand.
 
-    def status(self, days: int = 7) -> Status:
+        A dry run returns what would change.
+        """
+        opening = read_opening(scenario, with_demand=False)
+        with opened(self.path, write=not dry_run) as record:
+            changes = apply_update(record, opening)
+        _note(dry_run)
+        return changes if dry_run else None
+
+    def status(self, days: int = DAYS_AHEAD) -> Status:
         """What is held, what expires and falls due in the next `days`, and the spend so far."""
-        with transaction(self.path, write=False) as store:
-            return status_of(Record(store), days)
+        with opened(self.path, write=False) as record:
+            return status_of(record, days)
 
     def export(self) -> Result:
         """All days so far as one result, for `save`."""
-        with transaction(self.path, write=False) as store:
-            record = Record(store)
+        with opened(self.path, write=False) as record:
             if record.next_day == 0:
                 raise InputError(f"{self.path} has no day to export yet. Send one with: leasewise live day")
-            periods = record.entries(0, record.next_day)
-            return self._result(record, periods, read_demand(periods[-1][0], store.between("demand")), [])
+            return result_of(record, record.entries(0, record.next_day), [self.path], with_demand=True)
 
     def backup(self, file: PathName, *, replace: bool = False) -> None:
         """Write a checked copy of the state, at any moment. Only `replace` overwrites an earlier backup."""
@@ -145,53 +153,7 @@ class Live:
         """Put a backup in place of the state. Returns where the file that it replaced is kept, if any."""
         return restore(self.path, Path(backup))
 
-    def _result(
-        self,
-        record: Record,
-        periods: list[tuple[Market, list[Entry]]],
-        demand: Demand,
-        inputs: list[PathName],
-    ) -> Result:
-        first, stop = periods[0][1][0].day, periods[-1][1][-1].day + 1
-        market, opening = periods[-1][0], record.terms(0)
-        held = {
-            market.offer_index[key]: opening.held[position] - record.origin
-            for key, position in opening.market.offer_index.items()
-            if position in opening.held and key in market.offer_index
-        }
-        sources = tuple(str(Path(path).resolve()) for path in (self.path, *inputs))
-        measured = record.terms(stop - 1).measured
-        scenario = Scenario(
-            market, demand, stop, held, name=record.setup["name"], sources=sources, measured=measured
-        )
-        decisions = record.store.between("decisions", record.origin + first, record.origin + stop)
-        fallback = tuple(
-            market.calendar.label(day - record.origin) for day, d in decisions.items() if d["fell_back"]
-        )
-        policy = record.setup["policy"]
-        return Result(
-            policy, scenario, Statement(periods), fallback_days=fallback if policy == "hedged" else None
-        )
 
-
-def _opening(scenario: Scenario | PathName, with_demand: bool) -> tuple[Scenario, int | None, bool | None]:
-    """The scenario, the ordinal on which operation starts, and whether days are dates, as far as known."""
-    if isinstance(scenario, Scenario):
-        calendar = scenario.market.calendar
-        after_demand = int(scenario.demand.day.max(initial=-1)) + 1
-        return (
-            scenario,
-            calendar.origin + (0 if scenario.start_is_stated else after_demand),
-            calendar.has_dates,
-        )
-    reading = read_path(Path(scenario), live=True, with_demand=with_demand)
-    for notice in reading.scenario.notices:
-        _log.warning("%s", notice)
-    return reading.scenario, reading.period.start, reading.are_dates
-
-
-def _terms_of(scenario: Scenario) -> Terms:
-    market, origin = scenario.market, scenario.market.calendar.origin
-    held = {offer: origin + until for offer, until in scenario.held.items()}
-    end = None if market.horizon is None else origin + market.horizon - 1
-    return Terms(market, scenario.measured, scenario.spelling, held, end)
+def _note(dry_run: bool) -> None:
+    if dry_run:
+        _log.info("Dry run: nothing was recorded.")

@@ -1,13 +1,18 @@
 """The record in a state file, read as the model: terms by period, and the ledger's entries."""
 
 import bisect
+import logging
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
 from typing import Any
 
-from leasewise.live.changes import carried_over
-from leasewise.live.documents import Terms, read_demand, read_orders, read_terms
-from leasewise.live.store import Store
+from leasewise.live.changes import carried_over, with_running_leases
+from leasewise.live.documents import Document, Terms, read_demand, read_orders, read_terms, terms_document
+from leasewise.live.store import FORMAT_VERSION, Store, transaction
 from leasewise.model.calendar import Calendar
 from leasewise.model.demand import no_demand
 from leasewise.model.holdings import Holdings
@@ -18,6 +23,8 @@ from leasewise.tables.dates import label_of
 
 ADVISED, OWN, MISSED = "advised", "own", "missed"
 FROM_THE_START = -NEVER  # The day under which the first terms are stored.
+
+Periods = list[tuple[Market, list[Entry]]]
 
 
 class Record:
@@ -53,8 +60,8 @@ class Record:
         return self.store.get("decisions", self.origin + day)
 
     def with_missed_before(self, day: int) -> int:
-        """The first of the missed days that lead up to `day`; or `day` itself."""
-        while day > 0 and self.decision(day - 1)["kind"] == MISSED:
+        """The first of the missed days, with nothing recorded, that lead up to `day`; or `day` itself."""
+        while day > 0 and (before := self.decision(day - 1))["kind"] == MISSED and not before["purchases"]:
             day -= 1
         return day
 
@@ -71,10 +78,45 @@ class Record:
     def terms(self, day: int) -> Terms:
         first = self.period_start(day)
         if first not in self._terms:
-            later = [row for rows in self.store.between("clients").values() for row in rows]
+            later = [client for _, client in self.uploaded_clients()]
             terms = read_terms(self.store.get("terms", self.terms_key(first)), later)
             self._terms[first] = terms.from_start(self.calendar)
         return self._terms[first]
+
+    def stated_terms(self, day: int) -> Terms:
+        """Without the clients that came with uploads, which stay with their days."""
+        return read_terms(self.store.get("terms", self.terms_key(self.period_start(day)))).from_start(
+            self.calendar
+        )
+
+    def put_terms(self, first_day: int, terms: Terms) -> None:
+        self.store.put("terms", self.terms_key(first_day), terms_document(terms))
+        self._terms.clear()
+
+    def delete_terms(self, first_day: int) -> None:
+        """Those that begin on `first_day` or later."""
+        self.store.delete("terms", self.terms_key(first_day))
+        self._terms.clear()
+
+    def uploaded_clients(self) -> list[tuple[int, Document]]:
+        """Each with the day that it is filed under."""
+        filed = self.store.between("clients").items()
+        return [
+            (ordinal - self.origin, client) for ordinal, document in filed for client in document["clients"]
+        ]
+
+    def refile_clients(self, clients: list[tuple[int, Document]]) -> None:
+        """Replace `uploaded_clients`. That may number them anew, so the saved states go."""
+        if clients != self.uploaded_clients():
+            self.store.delete("clients")
+            self.store.delete("cache")
+            for day, group in groupby(sorted(clients, key=itemgetter(0)), key=itemgetter(0)):
+                self.file_clients(day, [client for _, client in group])
+            self._terms.clear()
+
+    def file_clients(self, day: int, clients: list[Document]) -> None:
+        document = self.store.get("clients", self.origin + day) or {"clients": []}
+        self.store.put("clients", self.origin + day, document | {"clients": document["clients"] + clients})
 
     def know_clients(self, day: int, market: Market) -> None:
         """Take `market`, which has more clients, for the period of `day`."""
@@ -82,11 +124,33 @@ class Record:
 
     def holdings_on(self, day: int) -> Holdings:
         """As they stand on the morning of `day`, from the purchases alone."""
-        return list(self._replayed(day, day))[-1][2]
+        return self.replay(day, day)[1]
 
-    def entries(self, first_day: int, stop_day: int) -> list[tuple[Market, list[Entry]]]:
+    def entries(self, first_day: int, stop_day: int) -> Periods:
         """The ledger's entries for these days, by period."""
-        return [(market, entries) for market, entries, _ in self._replayed(first_day, stop_day) if entries]
+        return self.replay(first_day, stop_day)[0]
+
+    def replay(self, first_day: int, stop_day: int) -> tuple[Periods, Holdings]:
+        """The entries for these days, and the holdings on the morning after them."""
+        replayed = list(self._replayed(first_day, stop_day))
+        return [(market, entries) for market, entries, _ in replayed if entries], replayed[-1][2]
+
+    def keep_running_leases(self, first_day: int) -> None:
+        """Make each update from `first_day` to the next day keep the withdrawn offers that are leased then.
+
+        Call it whenever purchases before an update have changed.
+        """
+        next_day = self.next_day
+        updates = [start for start in self.period_starts()[1:] if start <= next_day]
+        if updates and updates[-1] >= first_day:
+            # The replay reads a period's terms only when it gets there, so it sees what is written here.
+            for start, (before, _, holdings) in zip(
+                updates, self._replayed(next_day, next_day), strict=False
+            ):
+                if start >= first_day:
+                    self.put_terms(
+                        start, with_running_leases(self.stated_terms(start), before, holdings, start)
+                    )
 
     def _replayed(self, first_day: int, stop_day: int) -> Iterator[tuple[Market, list[Entry], Holdings]]:
         starts = [start for start in self.period_starts() if start <= stop_day]
@@ -111,3 +175,17 @@ class Record:
                 entry = post(market, holdings, day, rows, read_orders(market, day, decision["purchases"]))
                 entries += [entry] if day >= first_day else []
             yield market, entries, holdings
+
+
+@contextmanager
+def opened(path: Path, *, write: bool) -> Iterator[Record]:
+    """One transaction. Without `write`, it is on a copy."""
+    with transaction(path, write=write) as store:
+        record = Record(store)
+        if store.was_migrated:  # Version 1 could lose a lease to an update that no day has used yet.
+            record.keep_running_leases(record.next_day)
+        yield record
+    if write and store.was_migrated:
+        logging.getLogger("leasewise").info(
+            "%s now has format version %d, which earlier releases cannot open.", path, FORMAT_VERSION
+        )

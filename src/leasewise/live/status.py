@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from leasewise.live.changes import running_leases
 from leasewise.live.record import Record
 from leasewise.model.calendar import Date
 from leasewise.model.demand import no_demand
 from leasewise.model.ledger import post
 from leasewise.model.statement import Statement, offer_columns
+
+DAYS_AHEAD = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +42,16 @@ class Status:
         }
 
 
-def status_of(record: Record, days: int) -> Status:
+def status_of(record: Record, days: int = DAYS_AHEAD) -> Status:
     day = record.next_day
-    market, holdings = record.terms(day).market, record.holdings_on(day)
-    offers = np.flatnonzero(holdings.leased_until >= day)
-    offers = offers[np.argsort(holdings.leased_until[offers], kind="stable")]
-    until = holdings.leased_until[offers]
+    market, (periods, holdings) = record.terms(day).market, record.replay(0, day)
+    running = sorted(running_leases(market, holdings, day).items(), key=lambda item: item[1])
+    offers = np.array([market.offer_index[key] for key, _ in running], dtype=np.int64)
+    until = np.array([last_day for _, last_day in running], dtype=np.int64)
     held = pl.DataFrame({**offer_columns(market, offers), "until": market.calendar.column(until)})
     stop = min(day + days, market.horizon or day + days) if record.has_start else day
     coming = [post(market, holdings, later, no_demand(), []) for later in range(day, stop)]
-    spent = Statement(record.entries(0, day))
+    spent = Statement(periods)
     costs = [spent.cost(kind) for kind in ("lease_cost", "travel_cost", "fee_cost")]
     return Status(
         record.setup["policy"],

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from leasewise.live.disk import DamagedError, connect, explained, glance, new_file
+from leasewise.live.migrations import migrate
 from leasewise.model.errors import InputError
 from leasewise.model.offers import NEVER
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BUSY_SECONDS = 60.0
 APPLICATION_ID = int.from_bytes(b"LsWs")
 _RECORD = ("setup", "terms", "clients", "demand", "decisions")
@@ -25,6 +26,7 @@ class Store:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
+        self.was_migrated = False
 
     def put_bytes(self, table: Table, day: int, body: bytes | str) -> None:
         checksum = _checksum(day, body.encode() if isinstance(body, str) else body)
@@ -88,9 +90,17 @@ def create(path: Path, fill: Callable[[Store], None]) -> None:
 
 @contextmanager
 def transaction(path: Path, *, write: bool) -> Iterator[Store]:
-    """A writer holds the lock from its first read. Anyone else gets a copy in memory, free to change."""
+    """A writer holds the lock from its first read. Anyone else gets a copy in memory, free to change.
+
+    An older format is migrated within the transaction, so the file changes only if a writer finishes.
+    """
     with checked(path, write=write) as connection:
-        yield Store(connection)
+        store = Store(connection)
+        if (version := connection.execute("PRAGMA user_version").fetchone()[0]) < FORMAT_VERSION:
+            migrate(store, version)
+            connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            store.was_migrated = True
+        yield store
 
 
 @contextmanager

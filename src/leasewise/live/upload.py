@@ -1,16 +1,19 @@
 """Reads one morning's demand, and works out which days it stands for."""
 
+import logging
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from leasewise.live.changes import running_leases
 from leasewise.live.record import Record
 from leasewise.model.arrays import Ints
 from leasewise.model.calendar import Date
 from leasewise.model.demand import Demand, no_demand
 from leasewise.model.errors import InputError
 from leasewise.model.market import Market
+from leasewise.model.offers import NEVER
 from leasewise.tables.dates import label_of
 from leasewise.tables.demand import blame_unreachable
 from leasewise.tables.later import read_more_demand
@@ -22,35 +25,76 @@ from leasewise.tables.sources import any_source
 from leasewise.tables.table import Table
 
 LONGEST_UNCONFIRMED_GAP = 31
+NO_DAY = "There is no demand row to take the day from. For a day with no demand, give --date."
+_NEW_TERMS = "\n\nA change to the scenario counts once you have run: leasewise live update"
+_OLD_TERMS = (
+    "\n\nA decided day keeps its terms. To change them, undo back to it and run: leasewise live update"
+)
 _UNDATED = Layout("demand", DEMAND.required[1:], ("date", *DEMAND.optional))
 
 
 class Upload(NamedTuple):
-    """`days` runs from the first day named to the last; one in between with no rows has no demand."""
+    """`named` holds the days that a row or the date given names, in order."""
 
-    days: range
+    named: Ints
     table: Table | None
     row_days: Ints
     reader: Reader
+    date_order: str | None  # If its dates can be read in only one.
 
-    def demand(self, record: Record, days: range) -> tuple[Demand, Market]:
+    @property
+    def days(self) -> range:
+        return range(int(self.named[0]), int(self.named[-1]) + 1)
+
+    def demand(self, record: Record, days: range, first_to_serve: int) -> tuple[Demand, Market]:
         """The rows of days that lie in one period, and its market with any new clients."""
         terms = record.terms(days[0])
         rows = np.flatnonzero((self.row_days >= days.start) & (self.row_days < days.stop))
         if self.table is None or len(rows) == 0:
             return no_demand(), terms.market
         table = replace(self.table, columns={n: c.take(rows) for n, c in self.table.columns.items()})
-        ordinals = self.row_days[rows] + record.origin
-        read, market = read_more_demand(table, self.reader, terms.market, terms.measured, ordinals)
-        blame_unreachable(read, self.row_days[rows] >= record.next_day, market)
-        self.reader.faults.stop_if_any()
+        row_days, faults = self.row_days[rows], self.reader.faults
+        read, market = read_more_demand(
+            table, self.reader, terms.market, terms.measured, row_days + record.origin
+        )
+        other_faults = len(faults)
+        last_days = _last_days_of_use(record, market, record.period_start(days[0]))
+        for last in np.unique(np.append(last_days, NEVER)).tolist():
+            # Up to this day, no more offers drop out.
+            blame_unreachable(
+                read, (row_days >= first_to_serve) & (row_days <= last), market, last_days >= last
+            )
+            first_to_serve = max(first_to_serve, last + 1)
+        try:
+            faults.stop_if_any()
+        except InputError as error:
+            is_ahead = row_days.max() >= record.next_day
+            hint = (_NEW_TERMS if is_ahead else _OLD_TERMS) if len(faults) > other_faults else ""
+            raise InputError(f"{error}{hint}") from None
         return read.demand(np.arange(len(rows)), record.origin, market.clients), market
 
+    def warn(self) -> None:
+        for notice in dict.fromkeys(self.reader.faults.notices):
+            logging.getLogger("leasewise").warning("%s", notice)
 
-def read_upload(record: Record, demand: Any, date: Date | str | None, confirm_gap: bool) -> Upload:
+
+def _last_days_of_use(record: Record, market: Market, period_start: int) -> Ints:
+    """For each offer: NEVER, or the day that its lease ends if it has been withdrawn."""
+    if all(offer.leases for offer in market.offers):
+        return np.full(len(market.offers), NEVER)
+    until = running_leases(market, record.holdings_on(period_start), period_start)
+    return np.array([NEVER if o.leases else until.get((o.facility, o.service), -1) for o in market.offers])
+
+
+def read_upload(record: Record, demand: Any, date: Date | str | None) -> Upload:
     """If the record has no start yet, this gives it one."""
-    reader = Reader(record.terms(record.next_day).spelling, record.setup["are_dates"])
-    stated = None
+    shown = record.setup.get("date_orders", {})  # Uploads that disagree settle nothing.
+    reader = Reader(
+        record.terms(record.next_day).spelling,
+        record.setup["are_dates"],
+        usual_date_order=next(iter(shown)) if len(shown) == 1 else None,
+    )
+    stated = date_order = None
     if date is not None:
         [(_, cell)] = cells_of_mapping({"--date": date}, "the command", reader.faults)
         stated = int(reader.days(cell).ordinals[0])
@@ -64,24 +108,23 @@ def read_upload(record: Record, demand: Any, date: Date | str | None, confirm_ga
         table.check_undated("date")
     ordinals = np.full(len(table) if table else 0, stated or 0)
     if table and "date" in table:
-        ordinals = reader.days(table["date"], likely=stated).ordinals
+        dates = reader.days(table["date"], likely=stated)
+        ordinals, date_order = dates.ordinals, dates.order
+        reader.usual_date_order = date_order or reader.usual_date_order
         if stated is not None and not reader.faults:
             say = f"is not the day given with --date, {label_of(stated, reader.are_dates)}. Leave out one or the other."
             table["date"].blame("Another day", ordinals != stated, say)
     reader.faults.stop_if_any()
     named = np.unique(ordinals if stated is None else [stated])
-    if len(named) == 0:
-        raise InputError(
-            "There is no demand row to take the day from. For a day with no demand, give --date."
-        )
-    if not record.has_start:
+    if not record.has_start and len(named):
         record.change_setup(start=int(named[0]), are_dates=reader.are_dates)
-    _check_dates(record, named - record.origin, confirm_gap)
-    days = range(int(named[0]) - record.origin, int(named[-1]) - record.origin + 1)
-    return Upload(days, table, ordinals - record.origin, reader)
+    return Upload(named - record.origin, table, ordinals - record.origin, reader, date_order)
 
 
-def _check_dates(record: Record, days: Ints, confirm_gap: bool) -> None:
+def check_dates(record: Record, days: Ints, confirm_gap: bool) -> None:
+    """Refuse days that `live day` cannot take."""
+    if len(days) == 0:
+        raise InputError(NO_DAY)
     label, horizon = record.calendar.label, record.terms(days[-1]).market.horizon
     if days[-1] < 0:
         raise InputError(f"{label(days[-1])} is before operation starts, on {label(0)}. Check the date.")

@@ -1,0 +1,187 @@
+"""Corrects days that are already recorded, and keeps every purchase."""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from leasewise.live.bought import Bought, merged, read_bought
+from leasewise.live.cache import recall, remember
+from leasewise.live.differences import demand_differences
+from leasewise.live.documents import Document, counts_in, demand_document, places_document
+from leasewise.live.record import ADVISED, MISSED, OWN, Periods, Record
+from leasewise.live.upload import LONGEST_UNCONFIRMED_GAP, NO_DAY, Upload, read_upload
+from leasewise.model.calendar import Date
+from leasewise.model.errors import InputError
+from leasewise.model.ledger import describe_unserved
+from leasewise.model.progress import Progress
+from leasewise.model.statement import Statement
+from leasewise.tables.schema import COORDINATES
+
+
+class AmendedDay(NamedTuple):
+    """`demand_before` is None for a day that had passed as missed."""
+
+    date: Date
+    rows_changed: int
+    demand_before: float | None
+    demand: float
+
+
+class Amendment(NamedTuple):
+    """`purchases` has those that were added or took another price."""
+
+    before: Periods
+    after: Periods
+    days: list[AmendedDay]
+    purchases: pl.DataFrame
+    changes_anything: bool
+
+
+def amend(
+    record: Record, demand: Any, date: Date | str | None, purchases: Any, prices_paid: bool
+) -> Amendment:
+    """Replace the demand of the days that `demand` names, and add `purchases` to those recorded."""
+    if record.next_day == 0:
+        raise InputError(
+            "No day has been decided, so there is none to amend. Send one with: leasewise live day"
+        )
+    if demand is None and purchases is None:
+        raise InputError(
+            "There is nothing to amend with. Give a demand file, or --purchases. For a day that had no demand, "
+            "give an empty file and --date."
+        )
+    upload = read_upload(record, demand, date)
+    _check_days(record, upload.named.tolist(), needs_one=demand is not None)
+    decided, clients = range(record.next_day), record.uploaded_clients()
+    only_day = int(upload.named[0]) if len(upload.named) == 1 and upload.named[0] >= 0 else None
+    bought = read_bought(record, purchases, upload.reader, decided, prices_paid, only_day)
+    before = record.entries(0, decided.stop)
+    is_bought = _add_purchases(record, bought or {})
+    days = [] if demand is None else _replace_demand(record, upload)
+    upload.warn()
+    after = record.entries(0, decided.stop)
+    if unserved := "\n".join(filter(None, (describe_unserved(*period) for period in after))):
+        raise InputError(
+            f"The leases that were bought could not have served this demand:\n{unserved}\nNothing was changed. "
+            "Add --purchases FILE, a table of facility, service, lease and start, to record what else was bought."
+        )
+    changes_anything = is_bought or bool(days) or clients != record.uploaded_clients()
+    if changes_anything:
+        record.store.delete("cache")
+    return Amendment(before, after, days, _new_purchases(before, after), changes_anything)
+
+
+def relearn(record: Record, progress: Progress) -> None:
+    """Rebuild the policy's state now, so that the next morning need not."""
+    if (day := record.next_day) > record.period_start(day):  # Under new terms it starts afresh anyway.
+        remember(record, day, *recall(record, day, progress))
+
+
+def _check_days(record: Record, days: list[int], needs_one: bool) -> None:
+    label, first = record.calendar.label, record.store.days("demand")[0] - record.origin
+    if needs_one and not days:
+        raise InputError(NO_DAY)
+    if days and days[-1] >= record.next_day:
+        raise InputError(
+            f"{label(days[-1])} has not been decided: the last day is {label(record.next_day - 1)}. Leave later "
+            "days out of the file, and send them with: leasewise live day"
+        )
+    # History may reach further back, but a stray date would add years without demand to it.
+    for day, following in pairwise([*(day for day in days if day < first), first]):
+        if following - day > LONGEST_UNCONFIRMED_GAP:
+            raise InputError(
+                f"{label(day)} is {following - day:,} days before the rest of the record. "
+                "Check the date, or leave that day out."
+            )
+
+
+def _add_purchases(record: Record, bought: Bought) -> bool:
+    """Whether any is news."""
+    changed = []
+    for day, stated in bought.items():
+        decision = record.decision(day)
+        if (purchases := merged(decision["purchases"], stated)) != decision["purchases"]:
+            # Advice can still be replaced wholesale, which must not take the user's own lease with it.
+            is_own = decision["kind"] == ADVISED and len(purchases) > len(decision["purchases"])
+            kind = OWN if is_own else decision["kind"]
+            record.store.put(
+                "decisions", record.origin + day, decision | {"kind": kind, "purchases": purchases}
+            )
+            changed.append(day)
+    if changed:
+        record.keep_running_leases(min(changed) + 1)
+    return bool(changed)
+
+
+def _replace_demand(record: Record, upload: Upload) -> list[AmendedDay]:
+    named = upload.named.tolist()
+    filed = {client["id"]: (day, client) for day, client in record.uploaded_clients()}
+    # A position that came with these days alone is corrected with them.
+    free = _placed_anew(record, upload, filed.keys())
+    by_period: dict[int, list[int]] = {}
+    for day in named:
+        by_period.setdefault(record.period_start(day), []).append(day)
+    amended: list[AmendedDay] = []
+    for days in by_period.values():
+        record.refile_clients([entry for name, entry in filed.items() if name not in free])
+        known = len(record.terms(days[0]).market.clients)
+        demand, market = upload.demand(record, range(days[0], days[-1] + 1), 0)
+        for client in places_document(market.clients)[known:]:
+            filed[client["id"]] = filed.get(client["id"], (days[-1],))[0], client
+            free.discard(client["id"])
+        for day in days:
+            document = demand_document(market, demand.between(day, day + 1))
+            # A client is filed under its first day, so that undoing a later one cannot take it away.
+            filed |= {
+                name: (day, filed[name][1])
+                for name in document["client"]
+                if name in filed and filed[name][0] > day
+            }
+            amended += filter(None, [_replace_day(record, day, document)])
+    record.refile_clients(list(filed.values()))
+    return amended
+
+
+def _placed_anew(record: Record, upload: Upload, uploaded: Iterable[str]) -> set[str]:
+    """Those of the uploaded clients whose position this file gives, and who have no demand on other days."""
+    table = upload.table
+    if table is None:
+        return set()
+    axes = COORDINATES[:2] if record.terms(0).market.facilities.on_globe else COORDINATES[2:]
+    if not all(axis in table for axis in axes):
+        return set()
+    names, codes = table["client"].distinct
+    placed = {names[code] for code in np.unique(codes[(table[axes[0]].text != "").to_numpy()])} & set(
+        uploaded
+    )
+    for ordinal in set(record.store.days("demand")) - set((upload.named + record.origin).tolist()):
+        if placed:
+            placed -= set(record.store.get("demand", ordinal)["client"])
+    return placed
+
+
+def _replace_day(record: Record, day: int, document: Document) -> AmendedDay | None:
+    ordinal = record.origin + day
+    before = record.store.get("demand", ordinal)
+    differences = demand_differences(before, document)
+    was_missed = day >= 0 and record.decision(day)["kind"] == MISSED
+    if was_missed:
+        record.store.put("decisions", ordinal, record.decision(day) | {"kind": OWN})
+    elif not differences:
+        return None
+    record.store.put("demand", ordinal, document)
+    demand_before = None if was_missed else math.fsum(counts_in(before).values())
+    return AmendedDay(
+        record.calendar.label(day), len(differences), demand_before, math.fsum(document["count"])
+    )
+
+
+def _new_purchases(before: Periods, after: Periods) -> pl.DataFrame:
+    key = ["facility", "service", "lease", "start", "price"]
+    copy = pl.int_range(pl.len()).over(key).alias("copy")  # The same lease may be bought twice on one day.
+    old, new = (Statement(periods).purchases.with_columns(copy) for periods in (before, after))
+    return new.join(old, on=[*key, "copy"], how="anti", maintain_order="left").drop("copy")

@@ -1,0 +1,147 @@
+"""How two days of demand, or two sets of terms, differ."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from leasewise.live.changes import OfferKey
+from leasewise.live.documents import Document, Terms, counts_in, terms_document
+from leasewise.model.calendar import Date
+
+_ROUNDING = 1e-12  # Repeated rows, added up in another order.
+_COMPARED_APART = ("facilities", "clients", "distances", "on_globe", "offers", "rules", "spelling", "end")
+
+
+class Change(NamedTuple):
+    """In words. `before` is None for what is new, and `after` for what goes."""
+
+    what: str
+    of: str
+    before: str | None
+    after: str | None
+
+
+def demand_differences(before: Document | None, after: Document) -> list[tuple[str, str, float, float]]:
+    """The client, the services and the two counts of each row that differs."""
+    old, new = counts_in(before), counts_in(after)
+    rows = [(*key, old.get(key, 0), new.get(key, 0)) for key in sorted(old.keys() | new.keys())]
+    return [row for row in rows if abs(row[2] - row[3]) > _ROUNDING * row[3]]
+
+
+def terms_differences(before: Terms, after: Terms) -> list[Change]:
+    """All but what is held. It goes by the documents' keys, so that no stored term can change unseen."""
+    old, new = terms_document(before), terms_document(after)
+    sites = before.market.facilities.index.keys() & after.market.facilities.index.keys()
+    return [
+        *_differing("setting", _settings(before, old), _settings(after, new)),
+        *_offer_differences(_on_sale(old), _on_sale(new)),
+        *_differing(
+            "site",
+            *({k: v for k, v in _positions(d["facilities"]).items() if k in sites} for d in (old, new)),
+        ),
+        *_differing("client", _positions(old["clients"]), _positions(new["clients"])),
+        *(() if before.measured or after.measured else _distance_differences(before, after)),
+    ]
+
+
+def held_differences(before: Mapping[OfferKey, Date], after: Mapping[OfferKey, Date]) -> list[Change]:
+    return list(
+        _differing(
+            "held until", *({_name(key): day for key, day in held.items()} for held in (before, after))
+        )
+    )
+
+
+def _differing(what: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[Change]:
+    for name in {**before, **after}:
+        if before.get(name) != after.get(name):
+            yield Change(what, name, _text(before.get(name)), _text(after.get(name)))
+
+
+def _settings(terms: Terms, document: Document) -> Document:
+    market, spelling = terms.market, dict(document["spelling"])
+    headers = {
+        f"columns.{table}.{name}": header
+        for table, own in spelling.pop("columns").items()
+        for name, header in own.items()
+    }
+    return {
+        "end": None if market.horizon is None else market.calendar.label(market.horizon - 1),
+        "distances": "from coordinates" if terms.measured else "from the table",
+        **document["rules"],
+        **spelling,
+        **headers,
+        **{key: value for key, value in document.items() if key not in _COMPARED_APART},
+    }
+
+
+def _on_sale(document: Document) -> dict[OfferKey, Document]:
+    return {(offer["facility"], offer["service"]): offer for offer in document["offers"] if offer["leases"]}
+
+
+def _offer_differences(
+    before: Mapping[OfferKey, Document], after: Mapping[OfferKey, Document]
+) -> Iterator[Change]:
+    for key in sorted(before.keys() | after.keys()):
+        old, new = before.get(key), after.get(key)
+        if old is None or new is None:
+            menus = [offer and ", ".join(lease["name"] for lease in offer["leases"]) for offer in (old, new)]
+            yield Change("offer", _name(key), menus[0] or None, menus[1] or None)
+            continue
+        old_menu, new_menu = ({lease["name"]: lease for lease in offer["leases"]} for offer in (old, new))
+        for name in {**old_menu, **new_menu}:
+            was, now = old_menu.get(name), new_menu.get(name)
+            if was and now:
+                yield from _by_key(f"{_name(key)}: {name}", was, now)
+            else:
+                yield Change("lease", f"{_name(key)}: {name}", _lease_text(was), _lease_text(now))
+        yield from _by_key(_name(key), old, new, "leases", "held_until")
+
+
+def _by_key(of: str, before: Document, after: Document, *apart: str) -> Iterator[Change]:
+    for key in {**before, **after}:
+        if key not in apart and before.get(key) != after.get(key):
+            yield Change(key, of, _text(before.get(key)), _text(after.get(key)))
+
+
+def _positions(places: list[Document]) -> dict[str, str]:
+    return {
+        place["id"]: f"at {place['at'][0]:.15g}, {place['at'][1]:.15g}" if "at" in place else "listed"
+        for place in places
+    }
+
+
+def _distance_differences(before: Terms, after: Terms) -> Iterator[Change]:
+    """Between the clients and sites that both know; the others are listed as new or gone."""
+    old, new = before.market, after.market
+    clients = [client for client in new.clients.ids if client in old.clients.index]
+    sites = [site for site in new.facilities.ids if site in old.facilities.index]
+    was, now = (
+        market.distances[[market.clients.index[c] for c in clients]][
+            :, [market.facilities.index[s] for s in sites]
+        ]
+        for market in (old, new)
+    )
+    for row, column in zip(*(was != now).nonzero(), strict=True):
+        texts = (
+            None if value == float("inf") else _text(float(value))
+            for value in (was[row, column], now[row, column])
+        )
+        yield Change("distance", f"{clients[row]} to {sites[column]}", *texts)
+
+
+def _name(key: OfferKey) -> str:
+    return f"{key[1]} at {key[0]}"
+
+
+def _lease_text(lease: Document | None) -> str | None:
+    return (
+        f"{_text(lease['price'])} for {lease['days']} day{'' if lease['days'] == 1 else 's'}"
+        if lease
+        else None
+    )
+
+
+def _text(value: Any) -> str | None:
+    if isinstance(value, list | tuple):
+        return "|".join(str(_text(part)) for part in value) or None
+    return None if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,39 @@
+"""Days of the record as a `Result`."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+from leasewise.live.changes import held_by_name
+from leasewise.live.documents import read_demand
+from leasewise.live.record import Periods, Record
+from leasewise.model.demand import no_demand
+from leasewise.model.result import Result
+from leasewise.model.scenario import Scenario
+from leasewise.model.statement import Statement
+from leasewise.policies import make_policy
+
+
+def result_of(record: Record, periods: Periods, inputs: Iterable[object], *, with_demand: bool) -> Result:
+    """No result file will replace those `inputs` that are paths. A report needs it `with_demand`."""
+    first, stop = periods[0][1][0].day, periods[-1][1][-1].day + 1
+    market, policy = periods[-1][0], record.setup["policy"]
+    opening = held_by_name(record.terms(0))
+    scenario = Scenario(
+        market,
+        read_demand(market, record.store.between("demand")) if with_demand else no_demand(),
+        stop,
+        {offer: opening[key] - record.origin for key, offer in market.offer_index.items() if key in opening},
+        name=record.setup["name"],
+        sources=tuple(str(Path(path).resolve()) for path in inputs if isinstance(path, str | PathLike)),
+        measured=record.terms(stop - 1).measured,
+    )
+    fallback_days = None
+    if make_policy(policy, market).has_fallback:
+        decisions = record.store.between("decisions", record.origin + first, record.origin + stop)
+        fallback_days = tuple(
+            market.calendar.label(day - record.origin)
+            for day, decision in decisions.items()
+            if decision["fell_back"]
+        )
+    return Result(policy, scenario, Statement(periods), fallback_days=fallback_days)

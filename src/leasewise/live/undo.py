@@ -1,0 +1,46 @@
+"""Takes back the last day."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from leasewise.live.changes import superseding
+from leasewise.live.record import Record
+from leasewise.model.calendar import Date
+from leasewise.model.errors import InputError
+from leasewise.model.statement import Statement
+
+
+class Undone(NamedTuple):
+    day: Date
+    purchases: pl.DataFrame
+
+
+def take_back(record: Record, path: Path) -> Undone:
+    """Any missed days just before it go too. An update keeps its day, and applies when that is reached again."""
+    day, store = record.next_day - 1, record.store
+    if day < 0:
+        raise InputError(f"{path} has no day to take back.")
+    first = record.with_missed_before(day)
+    undone = Undone(record.calendar.label(day), Statement(record.entries(first, day + 1)).purchases)
+    ordinal = record.origin + first
+    for table in ("decisions", "demand", "clients"):
+        store.delete(table, ordinal)
+    store.delete("cache", ordinal + 1)
+    shown = record.setup.get("date_orders", {})
+    record.change_setup(date_orders={order: since for order, since in shown.items() if since < ordinal})
+    if first == 0 and record.setup["as_stated"]["start"] is None:
+        _forget_start(record)
+    return undone
+
+
+def _forget_start(record: Record) -> None:
+    """The start came from the day taken back, so the days of any updates mean nothing now."""
+    *earlier, terms = (record.stated_terms(start) for start in record.period_starts())
+    for unused in reversed(earlier):
+        terms = superseding(terms, unused, None)
+    record.delete_terms(0)
+    record.put_terms(0, terms)
+    record.store.delete("cache")
+    record.change_setup(**record.setup["as_stated"])

@@ -1,0 +1,122 @@
+"""Takes a scenario's prices, offers, sites and settings as the terms from the next day on."""
+
+import logging
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from leasewise.live.changes import (
+    OfferKey,
+    held_by_name,
+    measures_alike,
+    running_leases,
+    superseding,
+    with_clients_of,
+    with_running_leases,
+)
+from leasewise.live.differences import Change, held_differences, terms_differences
+from leasewise.live.documents import Terms
+from leasewise.live.record import Record
+from leasewise.model.calendar import Date
+from leasewise.model.errors import InputError
+from leasewise.model.scenario import Scenario
+from leasewise.tables.scenario import read_path
+
+_log = logging.getLogger("leasewise")
+
+
+class Opening(NamedTuple):
+    """A scenario, the ordinal on which operation starts, and whether days are dates, as far as known."""
+
+    scenario: Scenario
+    start: int | None
+    are_dates: bool | None
+
+    @property
+    def terms(self) -> Terms:
+        scenario, market = self.scenario, self.scenario.market
+        held = {offer: market.calendar.origin + until for offer, until in scenario.held.items()}
+        end = None if market.horizon is None else market.calendar.origin + market.horizon - 1
+        return Terms(market, scenario.measured, scenario.spelling, held, end)
+
+
+def read_opening(scenario: Scenario | str | PathLike[str], *, with_demand: bool) -> Opening:
+    if isinstance(scenario, Scenario):
+        calendar = scenario.market.calendar
+        after_demand = int(scenario.demand.day.max(initial=-1)) + 1
+        start = calendar.origin + (0 if scenario.start_is_stated else after_demand)
+        return Opening(scenario, start, calendar.has_dates)
+    reading = read_path(Path(scenario), live=True, with_demand=with_demand)
+    for notice in reading.scenario.notices:
+        _log.warning("%s", notice)
+    return Opening(reading.scenario, reading.period.start, reading.are_dates)
+
+
+def apply_update(record: Record, opening: Opening) -> pl.DataFrame:
+    """Returns what changes, against the terms that the next day would have had."""
+    day, new = record.next_day, opening.terms
+    _check_days(record, new, opening.are_dates)
+    expected, expected_held = record.terms(day), _held(record)
+    starts = record.period_starts()
+    unused = [record.stated_terms(start) for start in starts if start >= day]
+    dropped = [
+        Change("later update", f"from {record.calendar.label(start)}", "waiting", None)
+        for start in starts
+        if start > day
+    ]
+    record.delete_terms(max(day, 1))
+    old, stated = record.terms(day), record.stated_terms(day)
+    if new.measured and not measures_alike(new, old):
+        raise InputError(
+            "The new scenario measures distance in another way than the state file does. Keep the same kind of "
+            "coordinates or give a distances table, or else begin a new state file."
+        )
+    for terms in reversed(unused):
+        new = superseding(new, terms, record.origin + day if record.has_start else None)
+    if day:
+        _warn_of_shortened(held_by_name(old), held_by_name(new), record.origin + day)
+        new = with_running_leases(with_clients_of(new, stated), old.market, record.holdings_on(day), day)
+    record.put_terms(day, new)
+    new, held = record.terms(day), _held(record)
+    if day and not _holds_more(new, old, record.origin + day) and not terms_differences(old, new):
+        record.delete_terms(day)  # New terms would make the policy start afresh for nothing.
+    changes = [*terms_differences(expected, new), *held_differences(expected_held, held), *dropped]
+    return pl.DataFrame(changes, dict.fromkeys(Change._fields, pl.String), orient="row")
+
+
+def _check_days(record: Record, new: Terms, are_dates: bool | None) -> None:
+    if are_dates is not None and record.setup["are_dates"] is None:
+        record.change_setup(are_dates=are_dates, as_stated={"start": None, "are_dates": are_dates})
+    if are_dates not in (None, record.setup["are_dates"]):
+        raise InputError(
+            "One of the scenario and the state file has dates, the other day numbers. Use one kind."
+        )
+    if record.has_start and new.end is not None and new.end < record.origin + record.next_day:
+        next_day = record.calendar.label(record.next_day)
+        raise InputError(f"The scenario's end is before the next day, {next_day}. Move end, or remove it.")
+
+
+def _held(record: Record) -> dict[OfferKey, Date]:
+    """The leases that run on the next day. Before the first, also the ended ones, which date an idle spell."""
+    day, terms = record.next_day, record.terms(record.next_day)
+    if day:
+        until = running_leases(terms.market, record.holdings_on(day), day)
+    else:
+        until = {key: ordinal - record.origin for key, ordinal in held_by_name(terms).items()}
+    return {key: record.calendar.label(last) for key, last in until.items()}
+
+
+def _holds_more(new: Terms, old: Terms, first_ordinal: int) -> bool:
+    before = held_by_name(old)
+    return any(
+        until >= first_ordinal and until > before.get(key, until - 1)
+        for key, until in held_by_name(new).items()
+    )
+
+
+def _warn_of_shortened(before: dict[OfferKey, int], after: dict[OfferKey, int], first_ordinal: int) -> None:
+    for (facility, service), until in after.items():
+        if before.get((facility, service), until) > max(until, first_ordinal - 1):
+            _log.warning("%r at %r stays held as first stated: what is paid stays paid.", service, facility)
