@@ -9,9 +9,8 @@ from leasewise.model.arrays import Floats
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
-from leasewise.policies.base import State
 from leasewise.policies.forecast import Forecast
-from leasewise.policies.forecasting.base import Expected, Foresight, on_grid, thinned
+from leasewise.policies.forecasting.base import Expected, Foresight, Remembering, Samples, on_grid, thinned
 from leasewise.policies.forecasting.streams import Streams
 
 _LONG, _SHORT = 30, 3
@@ -29,7 +28,7 @@ class Lookback(Forecast):
         super().__init__(market, _RecentDays())
 
 
-class _RecentDays(Foresight):
+class _RecentDays(Remembering, Foresight):
     def __init__(self) -> None:
         self._streams = Streams()
         self._recent = np.zeros((0, 0))  # By day and stream.
@@ -47,6 +46,14 @@ class _RecentDays(Foresight):
         streams = self._streams.client[kept], self._streams.services[kept]
         return on_grid(day, *streams, np.tile(planned[kept], (days, 1)), np.tile(batch, (days, 1)))
 
+    def sample(self, day: int, days: int, count: int, holdings: Holdings | None = None) -> Samples:
+        """On each day ahead, the paths are whole recent days, spread evenly from the oldest to the latest."""
+        known = len(self._recent)
+        if known == 0:
+            return self._streams.samples(days, [])
+        chosen = ((2 * np.arange(count)[:, None] + 1) * known // (2 * count) + np.arange(days)) % known
+        return self._streams.samples(days, [(np.arange(len(self._streams)), self._recent[chosen])])
+
     def _cautious_mean(self, by_day: NDArray[Any]) -> Floats:
         """Each stream's mean, lowered as far as its service's last days fall short of it."""
         service = self._streams.services[:, 0]
@@ -57,9 +64,3 @@ class _RecentDays(Foresight):
             np.bincount(service, by_day[-_SHORT:].sum(axis=0) / _SHORT),
         )
         return mean * np.minimum(1.0, lately / np.maximum(usual, 1e-300))[service]
-
-    def save(self) -> State:
-        return {"streams": self._streams.table, "recent": self._recent}
-
-    def restore(self, state: State) -> None:
-        self._streams, self._recent = Streams(state["streams"]), state["recent"]

@@ -1,6 +1,7 @@
 """The interface between a planning policy and its source of expected demand."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,14 @@ class Expected(NamedTuple):
     survival: Floats | None = None
 
 
+class Samples(NamedTuple):
+    """Equally likely futures. A stream is one client's demand for one set of services."""
+
+    client: Ints  # By stream.
+    services: Ints  # By stream, padded like `Demand.services`.
+    amount: Floats  # By path, day and stream. There is only one path if all would be the same.
+
+
 class Foresight(ABC):
     # How far to plan, in lengths of the longest lease.
     lookahead = 1.35
@@ -43,6 +52,14 @@ class Foresight(ABC):
     def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
         """For the `days` days after `day`, which is the last one learnt."""
 
+    @abstractmethod
+    def sample(self, day: int, days: int, count: int, holdings: Holdings | None = None) -> Samples:
+        """`count` futures for the same days, as likely to be too high as too low. No caution lowers them.
+
+        The same state gives the same paths, and fewer days give the start of the same paths. Only a user's
+        own Forecaster looks at `holdings`.
+        """
+
     def save(self) -> State:
         return {}
 
@@ -51,28 +68,39 @@ class Foresight(ABC):
 
 
 class Remembering:
-    """Saves each attribute that is an array, or that remembers in turn."""
+    """Saves each attribute that is an array, that remembers in turn, or that is a list of such parts."""
 
     def save(self) -> State:
-        state: dict[str, NDArray[Any]] = {}
-        for name, value in vars(self).items():
-            if isinstance(value, Remembering):
-                state |= prefixed(name, value.save())
-            elif isinstance(value, np.ndarray):
-                state[name] = value
+        state = {name: np.array(value) for name, value in vars(self).items() if _is_array(value)}
+        for name, part in self._parts():
+            state |= prefixed(name, part.save())
         return state
 
     def restore(self, state: State) -> None:
         for name, value in vars(self).items():
+            if _is_array(value):
+                setattr(self, name, np.array(state[name]))
+        for name, part in self._parts():
+            part.restore(unprefixed(name, state))
+
+    def _parts(self) -> Iterator[tuple[str, "Remembering"]]:
+        for name, value in vars(self).items():
             if isinstance(value, Remembering):
-                value.restore(unprefixed(name, state))
-            elif isinstance(value, np.ndarray):
-                setattr(self, name, state[name])
+                yield name, value
+            elif isinstance(value, list):
+                yield from ((f"{name}.{number}", part) for number, part in enumerate(value))
+
+
+def _is_array(value: object) -> bool:
+    return isinstance(value, np.ndarray | np.generic)
 
 
 def lengthened(by_stream: NDArray[Any], streams: int) -> NDArray[Any]:
-    """With zeros for the streams that are new."""
-    return by_stream if len(by_stream) == streams else np.pad(by_stream, (0, streams - len(by_stream)))
+    """With zeros for the streams that are new, along the last axis."""
+    *others, known = by_stream.shape
+    if known == streams:
+        return by_stream
+    return np.concatenate([by_stream, np.zeros((*others, streams - known), by_stream.dtype)], axis=-1)
 
 
 def thinned(weights: Floats) -> Floats:

@@ -1,60 +1,139 @@
 """Tracks rates that drift, at whichever pace has been predicting them best."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from leasewise.model.arrays import Floats
+from leasewise.model.compiled import kernel, subroutine
 from leasewise.policies.forecasting.base import Remembering
+from leasewise.policies.forecasting.parameters import Parameters
 
-# Candidates for the variance of a rate's relative change in one day, and the weight that each starts with.
-_DRIFTS = np.array([1e-5, 1e-4, 1e-3, 4e-3, 1.6e-2, 6e-2])[:, None]
-_FIRST_WEIGHTS = np.array([1, 1, 1, 1, 0.5, 0.25])
-_LOSS_MEMORY = 0.997
-_WORST_DAY = 3.0  # The most that one day can count against a drift.
-_NOISE = 0.04  # Relative variance of a large count, which varies by more than chance alone would make it.
+_LEAST_MEAN = 1e-3  # In arrivals: keeps the log of a forecast of nothing finite.
+
+
+class _Filters(NamedTuple):
+    evidence: Floats  # By drift and series.
+    exposure: Floats
+    loss: Floats  # By drift.
+    drifts: Floats
+    first_weights: Floats
+    pooling: float
+    count_noise: float
+    surprise: float
+    memory: float
+    worst_day: float
 
 
 class Levels(Remembering):
-    """Gamma-Poisson filters, one per series and drift: rate = evidence / exposure.
+    """Gamma-Poisson filters, one per series and drift d. On a day with demand y and exposure x:
+
+        evidence <- evidence / (1 + d (evidence + 1)) + w y
+        exposure <- exposure / (1 + d (evidence + 1)) + w x,    where w = 1 / (unit + count_noise * mean)
+        rate      = (evidence + pooling) / (exposure + pooling / prior)
 
     Old evidence fades faster the more of it there is. So a busy series follows its last few days, while a
-    thin one remembers for months, with no threshold between the two.
+    thin one remembers for months. The drifts are averaged by their Poisson likelihood of recent days.
 
     Column 0 is a series that has never had demand. A new one starts as a copy of it.
     """
 
-    def __init__(self, pooling: float = 0.0) -> None:
-        """Each rate is drawn towards its prior by as much as `pooling` arrivals' worth of evidence."""
-        self._pooling = pooling
-        self._evidence = np.zeros((len(_DRIFTS), 1))
-        self._exposure = np.zeros((len(_DRIFTS), 1))
-        self._loss = np.zeros(len(_DRIFTS))
+    def __init__(self, pooling: float, parameters: Parameters) -> None:
+        self._pooling, self._parameters = pooling, parameters
+        drifts = len(parameters.drifts)
+        self._evidence, self._exposure = np.zeros((drifts, 1)), np.zeros((drifts, 1))
+        self._loss = np.zeros(drifts)
 
-    def rates(self, prior: Floats) -> Floats:
-        return self._blended(self._by_drift(prior))
+    def update(self, seen: Floats, exposure: Floats, unit: float, prior: Floats) -> Floats:
+        """The rates after more days. A day's row of `seen` should be the rates times its `exposure`."""
+        self._evidence, self._exposure = self._widened(len(prior))
+        return self._run(self._evidence, self._exposure, self._loss, seen, exposure, unit, prior)
 
-    def update(self, seen: Floats, exposure: float, unit: float, prior: Floats) -> None:
-        """`seen` is expected to be rate times `exposure`, in arrivals of size `unit`."""
-        means = self._by_drift(prior) * exposure
-        size = np.append(0.0, np.maximum(self._blended(means), seen / 3))
-        weight = 1 / (unit + _NOISE * size)
-        means += 1e-3 * unit
-        loss = ((means - seen * np.log(means)) * weight[1:]).sum(axis=1)
-        self._loss = _LOSS_MEMORY * self._loss + np.minimum(loss - loss.min(), _WORST_DAY)
-        fade = 1 / (1 + _DRIFTS * (self._evidence + 1))
-        self._evidence = fade * self._evidence + weight * np.append(0.0, seen)
-        self._exposure = fade * self._exposure + weight * exposure
+    def preview(self, seen: Floats, exposure: Floats, unit: float, prior: Floats) -> Floats:
+        """What `update` would return, with nothing learnt."""
+        return self._run(*self._widened(len(prior)), self._loss.copy(), seen, exposure, unit, prior)
 
-    def _by_drift(self, prior: Floats) -> Floats:
-        known = self._evidence.shape[1]
-        if len(prior) >= known:
-            columns = np.pad(np.arange(known), (0, len(prior) + 1 - known))
-            self._evidence, self._exposure = (
-                self._evidence.take(columns, axis=1),
-                self._exposure.take(columns, axis=1),
-            )
-        exposure = self._exposure[:, 1:] + self._pooling / prior
-        return (self._evidence[:, 1:] + self._pooling) / np.maximum(exposure, 1e-300)
+    def _widened(self, series: int) -> tuple[Floats, Floats]:
+        columns = np.arange(series + 1)
+        columns[self._evidence.shape[1] :] = 0
+        return self._evidence.take(columns, axis=1), self._exposure.take(columns, axis=1)
 
-    def _blended(self, by_drift: Floats) -> Floats:
-        weights = np.exp(self._loss.min() - self._loss) * _FIRST_WEIGHTS
-        return (weights[:, None] * by_drift).sum(axis=0) / weights.sum()
+    def _run(
+        self,
+        evidence: Floats,
+        exposed: Floats,
+        loss: Floats,
+        seen: Floats,
+        exposure: Floats,
+        unit: float,
+        prior: Floats,
+    ) -> Floats:
+        tuned = self._parameters
+        numbers = self._pooling, tuned.count_noise, tuned.surprise, tuned.drift_memory, tuned.worst_day
+        drifts, weights = np.array([tuned.drifts, tuned.drift_weights], dtype=np.float64)
+        filters = _Filters(evidence, exposed, loss, drifts, weights, *map(float, numbers))
+        return _filter(filters, np.ascontiguousarray(seen), exposure, unit, prior)
+
+
+@kernel
+def _filter(filters: _Filters, seen: Floats, exposure: Floats, unit: float, prior: Floats) -> Floats:
+    drifts = len(filters.drifts)
+    weights, by_drift, loss, rates = (
+        np.zeros(drifts),
+        np.zeros(drifts),
+        np.zeros(drifts),
+        np.zeros(len(prior)),
+    )
+    for day in range(len(seen)):
+        _weigh(filters, weights)
+        loss[:] = 0
+        for series in range(len(prior) + 1):
+            count, weight = 0.0, 1 / unit
+            if series:
+                count = seen[day, series - 1]
+                mean = exposure[day] * _rate(filters, series, prior[series - 1], weights, by_drift)
+                weight = 1 / (unit + filters.count_noise * max(mean, count / filters.surprise))
+            for drift in range(drifts):
+                if series:
+                    mean = by_drift[drift] * exposure[day] + _LEAST_MEAN * unit
+                    loss[drift] += weight * (mean - count * np.log(mean) if count else mean)
+                at = drift, series
+                fade = 1 / (1 + filters.drifts[drift] * (filters.evidence[at] + 1))
+                filters.evidence[at] = fade * filters.evidence[at] + weight * count
+                filters.exposure[at] = fade * filters.exposure[at] + weight * exposure[day]
+        for drift in range(drifts):
+            regret = min(loss[drift] - _least(loss), filters.worst_day)
+            filters.loss[drift] = filters.memory * filters.loss[drift] + regret
+    _weigh(filters, weights)
+    for series in range(len(prior)):
+        rates[series] = _rate(filters, series + 1, prior[series], weights, by_drift)
+    return rates
+
+
+@subroutine
+def _weigh(filters: _Filters, weights: Floats) -> None:
+    total = 0.0
+    for drift in range(len(weights)):
+        weights[drift] = filters.first_weights[drift] * np.exp(_least(filters.loss) - filters.loss[drift])
+        total += weights[drift]
+    for drift in range(len(weights)):
+        weights[drift] /= total
+
+
+@subroutine
+def _rate(filters: _Filters, series: int, prior: float, weights: Floats, by_drift: Floats) -> float:
+    """The average over the drifts. Each one's own rate is left in `by_drift`."""
+    rate = 0.0
+    for drift in range(len(weights)):
+        exposure = filters.exposure[drift, series] + filters.pooling / prior
+        by_drift[drift] = (filters.evidence[drift, series] + filters.pooling) / max(exposure, 1e-300)
+        rate += weights[drift] * by_drift[drift]
+    return rate
+
+
+@subroutine
+def _least(values: Floats) -> float:
+    least = values[0]
+    for value in values:
+        least = min(least, value)
+    return least

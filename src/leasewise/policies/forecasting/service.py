@@ -1,96 +1,164 @@
-"""The forecast for one service: its total, times the weekday's factor, times each place's share."""
+"""The forecast for one service: its level, times the trend, the weekday's factor and each place's share."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from leasewise.model.arrays import Floats
 from leasewise.policies.forecasting.arrivals import ArrivalSize
-from leasewise.policies.forecasting.base import Remembering, lengthened
+from leasewise.policies.forecasting.base import Remembering, lengthened, thinned
+from leasewise.policies.forecasting.errors import ErrorRecord
+from leasewise.policies.forecasting.features import MEMORY_DAYS, Past
 from leasewise.policies.forecasting.level import Levels
-from leasewise.policies.forecasting.trend import MEMORY_DAYS, Trend
+from leasewise.policies.forecasting.parameters import Parameters
+from leasewise.policies.forecasting.paths import Widths
+from leasewise.policies.forecasting.pending import REACH, at_leads
+from leasewise.policies.forecasting.trend import Heading, Trend
+from leasewise.policies.forecasting.weekdays import Weekdays
 
-_DWARFED = 4.0  # Once every row of a day is this many times all earlier demand, that is forgotten.
-_SPIKE = 3.0  # Times what was expected.
-_WEEKDAY_MEMORY = 0.9  # From week to week.
-_POOLING = 0.5
 _NO_PRIOR = np.ones(1)
+_SURE = 40.0  # Expected arrivals, past which the chance of none is lost in rounding.
+
+
+class Position(NamedTuple):
+    """Where demand stands at the end of a day, and so where a forecast starts from."""
+
+    day: int
+    level: float
+    share: Floats  # By place. What is short of 1 belongs to places not yet seen.
+    heading: Heading
+    unit: float  # The size of one arrival.
+
+
+class Cautious(NamedTuple):
+    """One service's part of `Expected`."""
+
+    amount: Floats  # By lead and place.
+    batch: Floats  # The same.
+    survival: Floats  # By lead.
+
+    def then(self, later: "Cautious") -> "Cautious":
+        later = later._replace(survival=later.survival * self.survival.min(initial=1))
+        return Cautious(*map(np.concatenate, zip(self, later, strict=True)))
 
 
 class ServiceModel(Remembering):
     """A place is a stream of this service. Nothing here depends on the unit that demand is counted in."""
 
-    def __init__(self) -> None:
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters = parameters
         self._start_afresh(quiet_days=0)
 
     def _start_afresh(self, quiet_days: int) -> None:
-        self._total, self._shares, self._trend = Levels(), Levels(_POOLING), Trend()
-        self._totals = np.zeros(quiet_days)
+        tuned = self._parameters
+        self._total, self._shares = Levels(0.0, tuned), Levels(tuned.pooling, tuned)
+        self._trend, self._weekdays, self._arrivals = Trend(tuned), Weekdays(tuned), ArrivalSize(tuned)
+        self._errors = ErrorRecord(tuned.first_error, tuned)
+        self._totals = np.zeros(quiet_days)  # By day.
         self._level = np.zeros(1)
-        self._weekdays = np.zeros((2, 7))  # Demand on each weekday, and the mean of the week around it.
-        self._arrivals = ArrivalSize()
-        self._share, self._seen = np.zeros(0), np.zeros(0)
+        self._share, self._seen = np.zeros(0), np.zeros(0)  # By place, like the next.
         self._was_high = np.zeros(0, dtype=np.bool_)
 
     def learn(self, day: int, amounts: Floats, prior_share: Floats) -> None:
-        if not len(amounts):
-            self._totals = np.append(self._totals, 0.0)[-MEMORY_DAYS:]
-            return
         if amounts.any():
             self._fit_scale(float(amounts[amounts > 0].min()))
-        weekday = self._weekday_factors()[day % 7]
+        if not self._arrivals.is_known:
+            self._totals = np.append(self._totals, 0.0)[-MEMORY_DAYS:]
+            return
+        weekday = self._weekdays.factors(day, 1)
         expected = self._level * weekday * self._share
         self._arrivals.learn(amounts[: len(expected)], expected)
+        unit = self._arrivals.best
+        self._errors.score(day, amounts, unit)
         amounts = self._without_spikes(amounts, lengthened(expected, len(amounts)))
         total = float(amounts.sum())
         self._seen = lengthened(self._seen, len(amounts)) + amounts
-        self._total.update(np.array([total]), weekday, self._unit, _NO_PRIOR)
-        self._level = self._total.rates(_NO_PRIOR)
+        self._level = self._total.update(np.array([[total]]), weekday, unit, _NO_PRIOR)
+        self._share = lengthened(self._share, len(amounts))
         if total > 0:
-            self._shares.update(amounts, total, self._unit, prior_share)
-            rates = self._shares.rates(prior_share)
-            self._share = rates / max(rates.sum(), 1.0)
+            self._share = _at_most_whole(
+                self._shares.update(amounts[None], np.array([total]), unit, prior_share)
+            )
         self._move_on(day, total)
 
     def skip(self, day: int) -> None:
         """An unknown day is taken to have been as expected."""
         if self._arrivals.is_known:
-            self._move_on(day, float(self._level[0] * self._weekday_factors()[day % 7]))
+            self._errors.skip(day)
+            self._move_on(day, float(self._level[0] * self._weekdays.factors(day, 1)[0]))
 
-    def expect(self, day: int, days: int) -> tuple[Floats, Floats, Floats, float]:
-        """By lead, the total and the chance of no collapse; by place, the share; and the size of one arrival."""
-        change, survival = self._trend.path(days)
-        total = self._level * change * self._weekday_factors()[(day + 1 + np.arange(days)) % 7]
+    def position(self, day: int, places: int) -> Position:
+        """After `day`, which is the last one learnt."""
+        unit = self._arrivals.best if self._arrivals.is_known else 1.0
+        return Position(day, float(self._level[0]), lengthened(self._share, places), self._trend.today, unit)
+
+    def position_after(self, day: int, amounts: Floats, prior_share: Floats) -> Position:
+        """As it would be if `amounts`, by day and place, came true. Nothing is learnt."""
+        (days, places), totals = amounts.shape, amounts.sum(axis=1)
+        now = self.position(day, places)
+        if days == 0 or not (self._arrivals.is_known or totals.any()):
+            return now._replace(day=day + days)
+        unit = now.unit if self._arrivals.is_known else float(amounts[amounts > 0].min())
+        [level] = self._total.preview(totals[:, None], self._weekdays.factors(day + 1, days), unit, _NO_PRIOR)
+        share = self._shares.preview(amounts[totals > 0], totals[totals > 0], unit, prior_share)
+        heading = self._trend.heading(Past(np.append(self._totals, totals)[-MEMORY_DAYS:]), level, unit)
+        return Position(day + days, level, _at_most_whole(share), heading, unit)
+
+    def central(self, start: Position, days: int) -> Floats:
+        """By lead and place: as likely to be too high as too low."""
+        return self._total_from(start, days)[:, None] * thinned(_whole(start.share))
+
+    def widths(self, days: int) -> Widths:
+        age = len(self._totals) + self._parameters.lifetime
+        return self._errors.widths(days)._replace(survival=np.sqrt(age / (age + np.arange(days))))
+
+    def cautious(self, start: Position, days: int) -> Cautious:
+        """Demand comes in arrivals, so a place that expects m has any with the chance 1 - exp(-m / unit)."""
+        tuned = self._parameters
+        caution, survival = self._trend.distrust(start.heading, days)
         # In the first days, a place seen only once may well have been seen by luck.
-        lone = self._seen[self._seen <= 1.5 * self._unit].sum() / self._seen.sum()
-        return total * (1 - min(lone, 0.9) / (1 + len(self._totals) / 10)), survival, self._share, self._unit
+        lone = self._seen[self._seen <= 1.5 * start.unit].sum() / max(self._seen.sum(), 1e-300)
+        caution *= 1 - min(lone, tuned.most_luck) / (1 + len(self._totals) / 10)
+        amount = (self._total_from(start, days) * caution)[:, None] * thinned(start.share)
+        chance = -np.expm1(-np.minimum(amount / start.unit, _SURE))
+        return Cautious(amount, amount / np.maximum(chance, 1e-300), survival)
 
-    @property
-    def _unit(self) -> float:
-        return self._arrivals.best
+    def _total_from(self, start: Position, days: int) -> Floats:
+        return (
+            start.level
+            * self._trend.central(start.heading, days)
+            * self._weekdays.factors(start.day + 1, days)
+        )
 
     def _fit_scale(self, least_row: float) -> None:
         """All that was learnt is weighted by the arrival size, so a trial entry must not be left to set it."""
-        is_first = least_row > _DWARFED * self._seen.sum()
+        is_first = least_row > self._parameters.dwarfed * self._seen.sum()
         if is_first:
             self._start_afresh(len(self._totals))
         self._arrivals.admit(least_row)
-        for _ in self._totals if is_first else ():
-            self._total.update(np.zeros(1), 1.0, self._unit, _NO_PRIOR)
-
-    def _weekday_factors(self) -> Floats:
-        factors = (self._weekdays[0] + 10) / (self._weekdays[1] + 10)
-        return factors * 7 / factors.sum()
+        if is_first:
+            days = len(self._totals)
+            self._total.update(np.zeros((days, 1)), np.ones(days), self._arrivals.best, _NO_PRIOR)
 
     def _move_on(self, day: int, total: float) -> None:
         self._totals = np.append(self._totals, total)[-MEMORY_DAYS:]
-        if len(self._totals) >= 7 and (week := self._totals[-7:].sum() / 7) > 0:
-            weight, middle = 1 / (self._unit + 0.05 * week), (day - 3) % 7
-            self._weekdays[:, middle] *= _WEEKDAY_MEMORY
-            self._weekdays[:, middle] += weight * self._totals[-4], weight * week
-        self._trend.update(self._totals, float(self._level[0]), self._unit)
+        self._weekdays.learn(day, self._totals, self._arrivals.best)
+        self._trend.update(self._totals, float(self._level[0]), self._arrivals.best)
+        totals = self._total_from(self.position(day, len(self._share)), REACH)
+        self._errors.note(day, totals, at_leads(totals)[:, None] * _whole(self._share))
 
     def _without_spikes(self, amounts: Floats, expected: Floats) -> Floats:
         """A backlog reported at once says little about tomorrow. A second high day is believed."""
-        limit = _SPIKE * (expected + 3 * self._unit)
-        is_spike = (amounts > limit) & (expected > 3 * self._unit) & ~lengthened(self._was_high, len(amounts))
+        busy = self._parameters.busy * self._arrivals.best
+        limit = self._parameters.spike * (expected + busy)
+        is_spike = (amounts > limit) & (expected > busy) & ~lengthened(self._was_high, len(amounts))
         self._was_high = amounts > limit
         return np.where(is_spike, limit, amounts)
+
+
+def _at_most_whole(rates: Floats) -> Floats:
+    return rates / max(rates.sum(), 1.0)
+
+
+def _whole(share: Floats) -> Floats:
+    return share / max(share.sum(), 1e-300)

@@ -1,17 +1,26 @@
 """Numbers each client's demand for one set of services, in the order first seen."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.demand import Demand, widened
+from leasewise.policies.base import State
+from leasewise.policies.forecasting.base import Remembering, Samples
 
 
-class Streams:
+class Streams(Remembering):
     """The order of first appearance is the same in a backtest and live, however clients are numbered."""
 
-    def __init__(self, table: Ints | None = None) -> None:
-        # A row per stream: the client, then its services.
-        self.table = np.zeros((0, 2), dtype=np.int32) if table is None else table
+    def __init__(self) -> None:
+        self.table: Ints = np.zeros(
+            (0, 2), dtype=np.int32
+        )  # A row per stream: the client, then its services.
+        self._number: dict[tuple[int, ...], int] = {}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
         self._number = {key: number for number, key in enumerate(_keys(self.table))}
 
     def __len__(self) -> int:
@@ -25,20 +34,45 @@ class Streams:
     def services(self) -> Ints:
         return self.table[:, 1:]
 
-    def amounts(self, demand: Demand) -> Floats:
-        """One day's demand by stream, after adding any new streams."""
-        rows = np.column_stack([demand.client, demand.services])
-        known = len(self)
+    def of_service(self, service: int) -> Ints:
+        """The streams whose first service this is."""
+        return np.flatnonzero(self.table[:, 1] == service)
+
+    def numbers(self, demand: Demand) -> Ints:
+        """Each row's stream, after adding any new ones."""
+        rows, known = np.column_stack([demand.client, demand.services]), len(self)
         numbers = np.array(
             [self._number.setdefault(key, len(self._number)) for key in _keys(rows)], dtype=np.int64
         )
         if len(self._number) > known:
-            new = rows[numbers >= known]
+            distinct, first = np.unique(numbers, return_index=True)
+            new = rows[first[distinct >= known]]
             width = max(self.table.shape[1], int((new >= 0).sum(axis=1).max()))
             self.table = np.vstack([widened(self.table, width), widened(new, width)])
+        return numbers
+
+    def amounts(self, demand: Demand) -> Floats:
+        """One day's demand by stream, after adding any new streams."""
+        numbers = self.numbers(demand)
         amounts = np.zeros(len(self))
         amounts[numbers] = demand.amount
         return amounts
+
+    def samples(self, days: int, parts: Sequence[tuple[Ints, Floats]]) -> Samples:
+        """From some streams' paths at a time, leaving out streams that are empty on every path."""
+        if len(parts) == 1:
+            [(streams, amount)] = parts
+        else:
+            streams = np.concatenate([np.zeros(0, np.int64), *(streams for streams, _ in parts)])
+            amount = np.zeros((max((len(paths) for _, paths in parts), default=1), days, len(streams)))
+            for columns, paths in parts:
+                amount[:, :, np.searchsorted(np.sort(streams), columns)] = paths
+            streams = np.sort(streams)
+        if (amount[-1] == amount[0]).all() and (amount == amount[0]).all():
+            amount = amount[:1]
+        if not (kept := amount.any(axis=0).any(axis=0)).all():
+            streams, amount = streams[kept], amount.compress(kept, axis=2)
+        return Samples(self.client[streams], self.services[streams], amount)
 
 
 def _keys(rows: Ints) -> list[tuple[int, ...]]:

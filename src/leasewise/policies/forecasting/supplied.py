@@ -12,9 +12,11 @@ from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
 from leasewise.model.outlook import Outlook
+from leasewise.policies.base import State, prefixed, unprefixed
 from leasewise.policies.custom import Knowledge, Request, Today
-from leasewise.policies.forecasting.base import Expected, Foresight
-from leasewise.policies.forecasting.learner import Learner
+from leasewise.policies.forecasting.base import Expected, Samples
+from leasewise.policies.forecasting.corrected import Corrected, Rows
+from leasewise.policies.forecasting.parameters import DEFAULTS, Parameters
 from leasewise.policies.screen import Introduce
 
 
@@ -25,53 +27,92 @@ class Forecaster(Protocol):
         """Expected demand for the `days` days after `today.date`. Rows for other days are ignored."""
 
 
-class _Supplied(Foresight):
-    """A count below the smallest real one is a chance: where clients come whole, 0.1 is one in ten days."""
+class FromTable(Corrected):
+    """Takes in each row on its day of issue. What it has taken in is part of its saved state.
 
-    lookahead = 2.5  # It is taken at its word, so what lies far ahead is worth planning for.
-    _smallest = 1.0
+    So live operation may make one with no `outlook`, `restore` it, and `add` the morning's issue. Clients
+    are numbered as in the whole market.
+    """
 
-    def learn(self, day: int, demand: Demand) -> None:
-        self._smallest = float(demand.amount.min(initial=self._smallest))
+    def __init__(
+        self, outlook: Outlook | None, market: Market, introduce: Introduce, parameters: Parameters = DEFAULTS
+    ) -> None:
+        super().__init__(market, parameters)
+        self._introduce = introduce
+        self._waiting, self._issued = no_demand(), np.zeros(0, dtype=np.int64)  # In order of issue.
+        self._day, self._stream, self._amount = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
+        self._today = np.array(-NEVER - 1)
+        self._first_day = np.array(0)  # Days of history before its first row are not held against it.
+        self._reach = np.array(-NEVER)  # The last day that any issue so far covers.
+        self._is_named = np.zeros(len(market.services), dtype=np.bool_)  # By any issue so far.
+        if outlook is not None:
+            self.add(outlook)
 
-    def _expected(self, demand: Demand) -> Expected:
-        return Expected(demand, np.maximum(demand.amount, self._smallest))
-
-
-class FromTable(_Supplied):
-    def __init__(self, outlook: Outlook, market: Market, introduce: Introduce) -> None:
-        self._outlook, self._introduce = outlook, introduce
-        # Dated issues look only so far ahead. Past that, a guess is better than expecting nothing.
-        self._beyond = Learner(market) if (outlook.issued > -NEVER).any() else None
-        order = np.argsort(outlook.issued)
-        self._issued, self._reach = outlook.issued[order], np.maximum.accumulate(outlook.rows.day[order])
+    def add(self, outlook: Outlook) -> None:
+        """More rows. Those whose day of issue has passed count from the next day learnt."""
+        issued = np.append(self._issued, outlook.issued)
+        order = np.argsort(issued, kind="stable")
+        self._waiting, self._issued = joined([self._waiting, outlook.rows]).take(order), issued[order]
+        if (outlook.issued == -NEVER).all():  # With no dates of issue, it is the whole future.
+            self._reach, self._is_named = np.array(NEVER), np.ones_like(self._is_named)
 
     def learn(self, day: int, demand: Demand) -> None:
         super().learn(day, demand)
-        if self._beyond:
-            self._beyond.learn(day, demand)
+        self._move_on(day)
 
-    def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
-        rows, issued, replaced = self._outlook
-        first, stop = np.searchsorted(rows.day, np.array([day + 1, day + 1 + days], dtype=np.int32))
-        ahead = slice(first, stop)
-        current = (issued[ahead] <= day) & (day < replaced[ahead]) & (rows.amount[ahead] > 0)
-        given = self._expected(self._introduce(rows.take(first + np.flatnonzero(current))))
-        if self._beyond is None:
-            return given
-        known = int(np.searchsorted(self._issued, day, side="right"))
-        guess = self._beyond.expect(day, days, holdings)
-        later = np.flatnonzero(guess.demand.day > (self._reach[known - 1] if known else day))
-        return Expected(
-            joined([given.demand, guess.demand.take(later)]), np.append(given.batch, guess.batch[later])
-        )
+    def skip(self, day: int) -> None:
+        super().skip(day)
+        self._move_on(day)
+
+    def save(self) -> State:
+        return {name: array for name, array in super().save().items() if name != "_issued"}
+
+    def restore(self, state: State) -> None:
+        super().restore({**state, "_issued": self._issued})
+        self._take_issued_by(int(self._today))  # The state has them already.
+
+    def _rows(self) -> Rows:
+        return Rows(self._day, self._stream, self._amount)
+
+    def _last_day(self, service: int) -> int:
+        return int(self._reach) if self._is_named[service] else -NEVER
+
+    def _move_on(self, day: int) -> None:
+        self._today, new = np.array(day), self._take_issued_by(day)
+        if new.size:
+            self._reach = np.maximum(self._reach, new.day.max())
+            self._first_day = np.minimum(self._first_day, new.day.min())
+            self._is_named[new.services[new.services >= 0]] = True
+            self._merge(self._introduce(new.take(np.flatnonzero(new.day > day))))
+        first = np.searchsorted(self._day, day + 1)
+        self._day, self._stream, self._amount = self._day[first:], self._stream[first:], self._amount[first:]
+        if day + 1 >= self._first_day:
+            self._note(day)
+
+    def _take_issued_by(self, day: int) -> Demand:
+        due = int(np.searchsorted(self._issued, day, side="right"))
+        taken = self._waiting.take(slice(due))
+        self._waiting, self._issued = self._waiting.take(slice(due, None)), self._issued[due:]
+        return taken
+
+    def _merge(self, new: Demand) -> None:
+        """Of the rows for one day and stream, the last one counts."""
+        rows = Rows(new.day, self._streams.numbers(new), new.amount)
+        day, stream, amount = (np.append(*pair)[::-1] for pair in zip(self._rows(), rows, strict=True))
+        _, last = np.unique(day * len(self._streams) + stream, return_index=True)
+        self._day, self._stream, self._amount = day[last], stream[last], amount[last]
 
 
-class FromForecaster(_Supplied):
-    def __init__(self, market: Market, forecaster: Forecaster) -> None:
+class FromForecaster(Corrected):
+    """Asks once a day, and again only if more days are wanted. Its saved state holds all demand so far."""
+
+    def __init__(self, market: Market, forecaster: Forecaster, parameters: Parameters = DEFAULTS) -> None:
+        super().__init__(market, parameters)
         self._market, self._forecaster = market, forecaster
         self._knowledge = Knowledge(market)
-        self._services = {service: position for position, service in enumerate(market.services)}
+        self._history: dict[int, Demand] = {}
+        self._service_numbers = {service: position for position, service in enumerate(market.services)}
+        self._forget_answer()
 
     def meet(self, market: Market) -> None:
         self._market = self._knowledge.market = market
@@ -79,25 +120,68 @@ class FromForecaster(_Supplied):
     def learn(self, day: int, demand: Demand) -> None:
         super().learn(day, demand)
         self._knowledge.learn(demand)
+        self._history[day] = demand
+        self._forget_answer()
 
     def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
-        today = Today(self._knowledge, day, holdings)
-        rows = [self._row(today, request) for request in self._forecaster.forecast(today, days)]
-        rows = [row for row in rows if day < row[0] <= day + days]
-        if not rows:
-            return self._expected(no_demand())
-        when, client, services, amount = zip(*rows, strict=True)
-        width = max(map(len, services))
-        table = np.array([wanted + [-1] * (width - len(wanted)) for wanted in services])
-        return self._expected(
-            Demand.of(np.array(when), np.array(client), table, np.array(amount), self._market.clients)
+        self._ask(day, days, holdings)
+        return super().expect(day, days, holdings)
+
+    def sample(self, day: int, days: int, count: int, holdings: Holdings | None = None) -> Samples:
+        self._ask(day, days, holdings or Holdings.at_start(self._market.terms, {}))
+        return super().sample(day, days, count)
+
+    def save(self) -> State:
+        history = {**joined(list(self._history.values()))._asdict(), "days": np.array(list(self._history))}
+        return {**super().save(), **prefixed("history", history)}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        columns = dict(unprefixed("history", state))
+        days, demand = columns.pop("days").tolist(), Demand(**columns)
+        self._knowledge, self._history = (
+            Knowledge(self._market),
+            {day: demand.between(day, day + 1) for day in days},
         )
+        for rows in self._history.values():
+            self._knowledge.learn(rows)
+        self._forget_answer()
+
+    def _rows(self) -> Rows:
+        return self._answer
+
+    def _last_day(self, service: int) -> int:
+        return self._answered_to
+
+    def _forget_answer(self) -> None:
+        self._answer, self._answered_to = (
+            Rows(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)),
+            -NEVER,
+        )
+
+    def _ask(self, day: int, days: int, holdings: Holdings) -> None:
+        if day + days <= self._answered_to:
+            return
+        today, demand = Today(self._knowledge, day, holdings), no_demand()
+        rows = [self._row(today, request) for request in self._forecaster.forecast(today, days)]
+        if rows := [row for row in rows if day < row[0] <= day + days]:
+            when, client, services, amount = zip(*rows, strict=True)
+            width = max(map(len, services))
+            table = np.array([wanted + [-1] * (width - len(wanted)) for wanted in services])
+            demand = Demand.of(
+                np.array(when), np.array(client), table, np.array(amount), self._market.clients
+            )
+        self._answer, self._answered_to = (
+            Rows(demand.day, self._streams.numbers(demand), demand.amount),
+            day + days,
+        )
+        self._note(day)
 
     def _row(self, today: Today, request: Request) -> tuple[int, int, list[int], float]:
         try:
             when, client, services, count = request
             names = services.split("|") if isinstance(services, str) else services
-            wanted = sorted({self._services[name] for name in names})
+            wanted = sorted({self._service_numbers[name] for name in names})
             if wanted and 0 <= count < math.inf:
                 return self._market.calendar.index(when), self._market.clients.index[client], wanted, count
         except (KeyError, TypeError, ValueError):

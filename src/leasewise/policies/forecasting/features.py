@@ -1,0 +1,54 @@
+"""What a service's past totals say of where it is heading."""
+
+from typing import Any
+
+import numpy as np
+
+from leasewise.model.arrays import Floats
+from leasewise.policies.forecasting.parameters import Parameters
+
+YEAR = 365
+MEMORY_DAYS = 3 * YEAR + 30
+
+# The trend's leads. Each is judged on the mean of whole weeks around it.
+LEADS = np.array([4, 11, 25, 46, 88])
+HALF_WIDTHS = np.array([3, 3, 3, 10, 17])
+_SEASON_HALF_WIDTHS = np.maximum(np.append(0, HALF_WIDTHS), 10)
+
+
+class Past:
+    def __init__(self, totals: Floats) -> None:
+        """`totals` holds each day's demand, ending with today's."""
+        self.days = len(totals)
+        self._summed = np.concatenate([[0.0], totals[::-1].cumsum()])
+
+    def mean(self, oldest: Any, newest: Any) -> Any:
+        """Over the days that are at least `newest` and less than `oldest` days ago, as far as there are any."""
+        oldest, newest = np.minimum(oldest, self.days), np.minimum(newest, self.days - 1)
+        return (self._summed[oldest] - self._summed[newest]) / (oldest - newest)
+
+
+def features(past: Past, level: float, floor: float, unit: float, tuned: Parameters) -> Floats:
+    """By lead, the differences of log(demand + floor) that `Parameters.first_slopes` lists."""
+    growth = turn = 0.0
+    base = np.log(level + floor)
+    if span := min(7, past.days // 2):
+        starts = span * np.arange(3)
+        weeks = np.log(past.mean(starts + span, starts) + floor + tuned.thin_week * unit / span).tolist()
+        growth = _within(weeks[0] - weeks[1], tuned.most_growth)
+        if past.days >= 21:
+            turn = _within(growth - _within(weeks[1] - weeks[2], tuned.most_growth), tuned.most_growth / 2)
+    to_mean = _within(np.log(past.mean(YEAR, 0) + floor) - base, tuned.most_return)
+    by_lead = np.zeros((len(LEADS), len(tuned.first_slopes)))
+    by_lead[:, :3] = growth, turn, to_mean * past.days / (past.days + tuned.mean_belief)
+    if years := (past.days + HALF_WIDTHS[0]) // YEAR:
+        ago = YEAR * np.arange(1, years + 1)[:, None] - np.append(0, LEADS)
+        season = np.log(
+            past.mean(ago + _SEASON_HALF_WIDTHS + 1, ago - _SEASON_HALF_WIDTHS).mean(axis=0) + floor
+        )
+        by_lead[:, 3:] = np.clip(season[1:, None] - [base, season[0]], -tuned.most_season, tuned.most_season)
+    return by_lead
+
+
+def _within(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)
