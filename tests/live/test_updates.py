@@ -166,6 +166,15 @@ def test_demand_that_only_an_expired_offer_reached_is_bad_input(
     assert live.day(rows(22)).assignments.height == 1
 
 
+def test_a_remedy_in_the_scenario_says_that_it_needs_an_update(live):
+    unknown = rows(14).with_columns(service=pl.lit("test"))
+    with pytest.raises(InputError, match="counts once you have run: leasewise live update"):
+        live.day(unknown)
+    live.day(rows(14))
+    with pytest.raises(InputError, match="A decided day keeps its terms"):
+        live.amend(unknown)
+
+
 def test_an_update_says_what_changes(live, changed):
     live.day(rows(14))
     scenario = changed(

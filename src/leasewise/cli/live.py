@@ -109,7 +109,7 @@ def undo(state: State, dry_run: DryRun = False, json: Json = False) -> None:
 
 @app.command()
 def update(state: State, scenario: ScenarioPath, dry_run: DryRun = False, json: Json = False) -> None:
-    """Apply new prices, offers or sites from the next day on, and say what changes."""
+    """Apply new prices, offers or sites from the next day on."""
     from leasewise.cli.live_summaries import show_changes
     from leasewise.live.record import opened
     from leasewise.live.status import status_of
@@ -163,7 +163,7 @@ def restore(
     file: Annotated[Path, typer.Argument(metavar="BACKUP", help="The copy to go back to.")],
     json: Json = False,
 ) -> None:
-    """Put a backup in place of the state file, and keep the file that it replaces."""
+    """Go back to a backup. The file that it replaces is kept."""
     from leasewise.cli.live_summaries import show_next
 
     live = leasewise.Live(state)

@@ -55,7 +55,11 @@ def process(record: Record, upload: Upload, own: Bought | None, progress: Progre
     label = record.calendar.label
     if days.start > next_day:
         missed = f"{label(next_day)}" + (f" to {label(days.start - 1)}" if days.start - next_day > 1 else "")
-        _log.warning("Missed %s: any fees fell due, and nothing was bought.", missed)
+        _log.warning(
+            "Missed %s: any fees fell due, and nothing was bought. If there was demand, add it with: "
+            "leasewise live amend",
+            missed,
+        )
     if days.start < next_day and not is_changed:
         _log.info(
             "Days up to %s were already recorded with this demand, and stay as they were.",

@@ -69,7 +69,9 @@ class Upload(NamedTuple):
             faults.stop_if_any()
         except InputError as error:
             is_ahead = row_days.max() >= record.next_day
-            hint = (_NEW_TERMS if is_ahead else _OLD_TERMS) if len(faults) > other_faults else ""
+            is_unknown = (read.services[:, 0] < 0) | ((read.client < 0) & (not terms.measured))
+            needs_terms = len(faults) > other_faults or is_unknown.any()
+            hint = (_NEW_TERMS if is_ahead else _OLD_TERMS) if needs_terms else ""
             raise InputError(f"{error}{hint}") from None
         return read.demand(np.arange(len(rows)), record.origin, market.clients), market
 
