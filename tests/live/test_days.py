@@ -205,7 +205,7 @@ def test_only_a_built_in_policy_can_be_stored(clinics, tmp_path):
         def decide(self, today):
             return []
 
-    for policy in (Mine, Mine(), None):
+    for policy in (Mine, Mine(), "mine:Mine", None):
         with pytest.raises(InputError, match="Give the name of a built-in one"):
             Live.start(tmp_path / "state", clinics, policy)
     assert not (tmp_path / "state").exists()

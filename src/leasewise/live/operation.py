@@ -40,10 +40,10 @@ class Live:
     @classmethod
     def start(cls, path: PathName, scenario: Scenario | PathName, policy: str = DEFAULT_POLICY) -> "Live":
         """Make a new state file. Demand before the scenario's `start`, or else all of it, is history."""
-        if not isinstance(policy, str):
+        if not isinstance(policy, str) or ":" in policy:
             raise InputError(
                 f"A state file cannot hold your own policy, {policy!r}. Give the name of a built-in one: "
-                f"{', '.join(POLICY_NAMES)}. To follow your own, pass what it buys to day() as purchases."
+                f"{', '.join(POLICY_NAMES)}. To follow your own, record what it buys as your purchases."
             )
         check_policy_name(policy)
         opening = read_opening(scenario, with_demand=True)
