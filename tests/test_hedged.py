@@ -1,5 +1,6 @@
 """Each rule of `hedged`, and each term of its guarantee, has a case here that fails without it."""
 
+import json
 from datetime import timedelta
 
 import numpy as np
@@ -11,7 +12,7 @@ from leasewise.model.orders import Order
 from leasewise.policies import hedged
 from leasewise.policies.base import Decider
 from leasewise.research.realistic import realistic
-from tests.helpers import bought, everywhere
+from tests.helpers import bought, command, everywhere, random_scenario
 
 
 def sites(days, menu, count=1, **more):
@@ -155,3 +156,58 @@ def test_hedged_falls_back_while_the_forecast_is_wrong_and_returns_when_it_is_ri
     fallback = result.purchases.filter(pl.col("reason").str.contains("fallback"))
     assert set(fallback["start"]) <= set(result.fallback_days)
     assert fallback.height > 0
+
+
+@pytest.mark.parametrize(("risk", "total"), [(0, 1800), (799, 1100), (800, 1000), (1e9, 1000)])
+def test_the_risk_caps_the_allowance(advise, risk, total):
+    """The long lease needs 1,000 <= 2 P + risk. Without any risk it fits once P and H have reached 800."""
+    advise(lambda day: [(0, 1)] * (day <= (total - 1000) // 100))
+    result = leasewise.run(sites(50, {1: 100, 200: 1000}), risk=risk)
+    assert (result.total, result.allowance) == (total, min(risk, 1000))
+
+
+@pytest.mark.parametrize(("count", "allowance"), [(1, 1000), (2, 1000), (6, 3000)])
+def test_the_usual_allowance_is_half_of_all_long_leases_but_at_least_one(count, allowance):
+    result = leasewise.run(sites(2, {1: 100, 200: 1000}, count))
+    assert (result.risk, result.allowance) == (None, allowance)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_forecast_takes_hedged_past_the_ceiling_that_it_reports(seed):
+    scenario, risk = random_scenario(seed, sites=3, days=12), [0, 0, 25][seed % 3]
+    result = leasewise.run(scenario, forecast=everywhere(scenario, 1000 * (seed % 2)), risk=risk)
+    assert result.allowance <= risk
+    fee_term = ceiling(scenario) - ceiling(scenario, with_fee_term=False)
+    expected = 2 * leasewise.run(scenario, "primal-dual").total + result.allowance + fee_term
+    assert result.total <= result.ceiling == pytest.approx(expected)
+
+
+def test_without_risk_the_permit_adversary_gains_little():
+    def ratio(risk):
+        scenario = leasewise.generate("permit", size=4, risk=risk)
+        return leasewise.run(scenario, risk=risk).total / leasewise.solve(scenario, gap=0).total
+
+    assert ratio(None) > 1.5 * ratio(0)
+
+
+def test_the_command_tells_the_ceiling_in_money(clinics, tmp_path):
+    printed = command("run", clinics, "--risk", 1500, "--out", tmp_path / "out").stdout
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert list(summary)[-5:] == ["fallback_days", "risk", "ceiling", "allowance", "fee_term"]
+    assert (summary["risk"], summary["allowance"], summary["fee_term"]) == (1500, 1500, 2 * (20.5 + 10.5))
+    for text in (printed, (tmp_path / "out/report.html").read_text()):
+        assert f"could not have cost more than {summary['ceiling']:,.0f}" in text
+    compared = leasewise.compare(clinics, "nearest,hedged", risk=1500).policies
+    assert [result.ceiling for result in compared] == [None, summary["ceiling"]]
+
+
+@pytest.mark.parametrize("risk", [-1, float("nan"), float("inf"), "5", True])
+def test_a_risk_must_be_an_amount(clinics, risk):
+    with pytest.raises(leasewise.InputError, match="Give an amount of money"):
+        leasewise.run(clinics, risk=risk)
+
+
+@pytest.mark.parametrize("call", [leasewise.run, leasewise.compare])
+def test_a_risk_that_would_do_nothing_is_refused(clinics, call):
+    with pytest.raises(leasewise.InputError, match="Only the policy 'hedged' takes a risk"):
+        call(clinics, "forecast", risk=0)

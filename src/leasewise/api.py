@@ -11,14 +11,22 @@ from typing import Any
 
 from leasewise.model.errors import InputError, InvalidPlanError, LeasewiseError
 from leasewise.model.ledger import Entry, describe_unserved, post_plan
+from leasewise.model.policy_result import PolicyResult
 from leasewise.model.progress import Progress, silent
 from leasewise.model.result import HINDSIGHT, OWN_PLAN, Comparison, Result
 from leasewise.model.scenario import Scenario
 from leasewise.model.statement import Statement
-from leasewise.policies import DEFAULT_POLICY, FORECAST_POLICIES, POLICY_NAMES, check_policy_name, make_policy
+from leasewise.policies import (
+    DEFAULT_POLICY,
+    FORECAST_POLICIES,
+    POLICY_NAMES,
+    RISK_POLICY,
+    check_risk,
+    check_seed,
+    make_policy,
+)
 from leasewise.policies.base import Decider
-from leasewise.policies.custom import Custom, Policy
-from leasewise.policies.screen import Screened
+from leasewise.policies.given import PolicyLike, make_given, name_of
 from leasewise.replay import replay
 from leasewise.tables.later import read_outlook
 from leasewise.tables.purchases import purchases_source, read_purchases
@@ -30,7 +38,6 @@ _ROUNDING = 1e-7  # Of the total. HiGHS works to about this tolerance.
 _ROUNDING_OF_NOTHING = 1e-12  # Of a price, for a total that is next to nothing beside the prices.
 
 ScenarioLike = Scenario | str | PathLike[str]
-PolicyLike = str | Policy | type[Policy]
 
 _log = logging.getLogger("leasewise")
 
@@ -63,21 +70,26 @@ def run(
     policy: PolicyLike = DEFAULT_POLICY,
     *,
     forecast: Any = None,
+    risk: float | None = None,
+    seed: int = 0,
     progress: Progress = silent,
-) -> Result:
+) -> PolicyResult:
     """Replay the demand day by day through one policy.
 
-    `policy` is a built-in policy's name, or a Policy class or object. `forecast` is a file, a frame or a
-    Forecaster, which `forecast` and `hedged` then use in place of their own.
+    `policy` is a built-in policy's name, "module:Class", or a Policy class or object. `forecast` is a file, a
+    frame or a Forecaster, which `forecast` and `hedged` then use in place of their own. `risk` caps what
+    `hedged` may spend beyond twice its fallback. `seed` is for a policy that draws from `today.random`.
     """
-    name = _name_of(policy)
+    name = name_of(policy)
+    check_risk(risk, [policy])
+    check_seed(seed)
     if forecast is not None and policy not in FORECAST_POLICIES:
         raise InputError(
             f"Policy {name!r} uses no forecast. Leave the forecast out, or choose 'hedged' or 'forecast'."
         )
-    scenario, decider = _prepared(_loaded(scenario), policy, name, forecast)
+    scenario, decider = _prepared(_loaded(scenario), policy, forecast, risk, seed)
     entries, fallback_days = replay(scenario, decider, name, progress)
-    result = _priced(name, scenario, entries)
+    result = PolicyResult(name, scenario, Statement([(scenario.market, entries)]), **decider.facts())
     if decider.has_fallback:
         result = replace(result, fallback_days=tuple(map(scenario.market.calendar.label, fallback_days)))
     if (alphas := decider.alphas()) is not None:
@@ -136,6 +148,8 @@ def compare(
     forecast: Any = None,
     gap: float = 0.001,
     time_limit: float = 60.0,
+    risk: float | None = None,
+    seed: int = 0,
     progress: Progress = silent,
 ) -> Comparison:
     """Policies (by default all), and the user's own `plan`, against the best plan in hindsight."""
@@ -143,12 +157,21 @@ def compare(
         policies = [name.strip() for name in policies.split(",") if name.strip()]
     chosen = list(POLICY_NAMES if policies is None else policies)
     for policy in chosen:
-        _name_of(policy)
+        name_of(policy)
+    check_risk(risk, chosen)
+    check_seed(seed)
     check_limits(gap, time_limit)
     scenario = _loaded(scenario)
     own = [] if plan is None else [verify(scenario, plan)]
-    results = [
-        run(scenario, policy, forecast=forecast if policy in FORECAST_POLICIES else None, progress=progress)
+    results: list[Result] = [
+        run(
+            scenario,
+            policy,
+            forecast=forecast if policy in FORECAST_POLICIES else None,
+            risk=risk if policy == RISK_POLICY else None,
+            seed=seed,
+            progress=progress,
+        )
         for policy in chosen
     ]
     return against(solve(scenario, gap=gap, time_limit=time_limit, progress=progress), results + own, gap)
@@ -219,31 +242,19 @@ def _priced(name: str, scenario: Scenario, entries: Sequence[Entry]) -> Result:
     return Result(name, scenario, Statement([(scenario.market, entries)]))
 
 
-def _name_of(policy: PolicyLike) -> str:
-    if isinstance(policy, str):
-        check_policy_name(policy)
-        return policy
-    if not hasattr(policy, "decide"):
-        raise InputError(f"{policy!r} is no policy. Give a policy's name, or an object with decide(today).")
-    return str(
-        getattr(policy, "name", None) or (policy if isinstance(policy, type) else type(policy)).__name__
-    )
-
-
-def _prepared(scenario: Scenario, policy: PolicyLike, name: str, forecast: Any) -> tuple[Scenario, Decider]:
+def _prepared(
+    scenario: Scenario, policy: PolicyLike, forecast: Any, risk: float | None, seed: int
+) -> tuple[Scenario, Decider]:
     listed = scenario.listed_clients
-    if not isinstance(policy, str):
-        instance = policy() if isinstance(policy, type) else policy
-        return scenario, Screened(scenario.market, listed, lambda known, _: Custom(known, instance, name))
-    if forecast is None:
-        return scenario, make_policy(policy, scenario.market, listed=listed)
+    if forecast is None or not isinstance(policy, str):
+        return scenario, make_given(policy, scenario.market, listed, risk, seed)
     from leasewise.policies.forecasting.supplied import FromForecaster, FromTable
 
     if hasattr(forecast, "forecast"):
         forecaster = forecast() if isinstance(forecast, type) else forecast
         return scenario, make_policy(
-            policy, scenario.market, lambda known, _: FromForecaster(known, forecaster), listed
+            policy, scenario.market, lambda known, _: FromForecaster(known, forecaster), listed, risk
         )
     outlook, scenario = read_outlook(forecast, scenario)
     _announced(scenario)
-    return scenario, make_policy(policy, scenario.market, partial(FromTable, outlook), listed)
+    return scenario, make_policy(policy, scenario.market, partial(FromTable, outlook), listed, risk)

@@ -13,7 +13,9 @@ from leasewise.cli.options import (
     Json,
     Out,
     PolicyName,
+    Risk,
     ScenarioPath,
+    Seed,
     TimeLimit,
 )
 from leasewise.cli.terminal import complain, progress_display, say
@@ -61,6 +63,8 @@ def run(
     scenario: ScenarioPath,
     policy: PolicyName = DEFAULT_POLICY,
     forecast: Forecast = None,
+    risk: Risk = None,
+    seed: Seed = 0,
     out: Out = None,
     json: Json = False,
 ) -> None:
@@ -68,7 +72,7 @@ def run(
     from leasewise.cli.summaries import deliver
 
     with progress_display() as progress:
-        result = leasewise.run(scenario, policy, forecast=forecast, progress=progress)
+        result = leasewise.run(scenario, policy, forecast=forecast, risk=risk, seed=seed, progress=progress)
     deliver(result, out, json)
 
 
@@ -98,12 +102,14 @@ def solve(
 def compare(
     scenario: ScenarioPath,
     policies: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Which policies; all by default.")
+        str | None, typer.Option(metavar="A,B", help="Names, or your own module:Class; all by default.")
     ] = None,
     plan: Annotated[
         Path | None, typer.Option(metavar="DIR", help="What you really bought: a folder with purchases.csv.")
     ] = None,
     forecast: Forecast = None,
+    risk: Risk = None,
+    seed: Seed = 0,
     gap: Gap = 0.001,
     time_limit: TimeLimit = 60,
     out: Out = None,
@@ -118,6 +124,8 @@ def compare(
             policies,
             plan=plan,
             forecast=forecast,
+            risk=risk,
+            seed=seed,
             gap=gap,
             time_limit=time_limit,
             progress=progress,

@@ -10,7 +10,7 @@ from leasewise.cli.terminal import complain, progress_display, say, say_table
 from leasewise.model.result import Comparison, Result
 from leasewise.output.results import as_json, save_with_summary
 from leasewise.report.briefing import title_of
-from leasewise.report.sentences import counted, money
+from leasewise.report.sentences import counted, money, on_the_run
 from leasewise.tables.scenario import Reading
 
 _STATUS = {
@@ -64,6 +64,8 @@ def show_result(result: Result) -> None:
     if result.fallback_days:
         days = result.fallback_days
         say(f"It fell back on primal-dual on {counted(len(days), 'day')}, from {days[0]} to {days[-1]}.")
+    for sentence in on_the_run(result):
+        say(sentence)
 
 
 def show_comparison(comparison: Comparison) -> None:
@@ -90,6 +92,8 @@ def show_comparison(comparison: Comparison) -> None:
     say_table(("plan", "total", "leases", "travel", "fees", "ratio", "true ratio"), rows)
     say(f"\nNo plan can cost less than {money(best.lower_bound or 0)} (gap {best.gap:.3%}).")
     say("The ratio is to the best plan found; the true ratio, to the optimum, lies in the range shown.")
+    for sentence in dict.fromkeys(s for result in comparison.policies for s in on_the_run(result)):
+        say(sentence)
 
 
 def reading_summary(reading: Reading) -> dict[str, Any]:

@@ -1,8 +1,11 @@
 """The built-in policies, by name."""
 
 import difflib
+import math
 from collections.abc import Callable, Collection
 from importlib import import_module
+from numbers import Integral, Real
+from typing import Any
 
 from leasewise.model.errors import InputError
 from leasewise.model.market import Market
@@ -11,7 +14,7 @@ from leasewise.policies.forecasting.base import Foresight
 from leasewise.policies.screen import Introduce, Screened
 
 # Raise this with any change to a policy's decisions or saved state: live files then rebuild their cache.
-REVISION = 2
+REVISION = 3
 
 DEFAULT_POLICY = "hedged"
 
@@ -27,13 +30,34 @@ _CLASSES = {
 }
 POLICY_NAMES = tuple(_CLASSES)
 FORECAST_POLICIES = ("forecast", "hedged")
+RISK_POLICY = "hedged"
 
 
 def check_policy_name(name: str) -> None:
     if name not in _CLASSES:
         close = difflib.get_close_matches(name.lower(), POLICY_NAMES, n=1)
         hint = f"Did you mean {close[0]!r}? " if close else ""
-        raise InputError(f"There is no policy {name!r}. {hint}Choose from: {', '.join(POLICY_NAMES)}.")
+        raise InputError(
+            f"There is no policy {name!r}. {hint}Choose from: {', '.join(POLICY_NAMES)}. "
+            "Or name your own as module:Class."
+        )
+
+
+def check_risk(risk: Any, policies: Collection[object] = (RISK_POLICY,)) -> None:
+    """A risk that none of `policies` would heed is refused, since the user would believe in it."""
+    if risk is None:
+        return
+    if isinstance(risk, bool) or not isinstance(risk, Real) or not 0 <= float(risk) < math.inf:
+        raise InputError(f"The risk is {risk!r}. Give an amount of money, 0 or more.")
+    if RISK_POLICY not in policies:
+        raise InputError(
+            f"Only the policy {RISK_POLICY!r} takes a risk. Leave the risk out, or choose that policy."
+        )
+
+
+def check_seed(seed: Any) -> None:
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
 
 
 def make_policy(
@@ -41,16 +65,19 @@ def make_policy(
     market: Market,
     foresight: Callable[[Market, Introduce], Foresight] | None = None,
     listed: Collection[str] = (),
+    risk: float | None = None,
 ) -> Decider:
-    """`foresight` makes what replaces the built-in forecaster, for the policies in FORECAST_POLICIES.
+    """A built-in policy, and never the user's code, so the name may come from a stored file.
 
-    `listed` names the clients that the policy may know from the start.
+    `foresight` makes what replaces the built-in forecaster, for the policies in FORECAST_POLICIES.
+    `listed` names the clients that the policy may know from the start. `risk` is for RISK_POLICY.
     """
     check_policy_name(name)
     module, title = _CLASSES[name].split(".")
+    options = {} if risk is None else {"risk": float(risk)}
     policy = getattr(import_module(f"{__name__}.{module}"), title)
 
     def make(known: Market, introduce: Introduce) -> Decider:
-        return policy(known, *([foresight(known, introduce)] if foresight else []))
+        return policy(known, *([foresight(known, introduce)] if foresight else []), **options)
 
     return Screened(market, listed, make)

@@ -49,6 +49,10 @@ class Decider(ABC):
         """For the certificate: the dual value of each service of each row decided, if the policy has any."""
         return None
 
+    def facts(self) -> dict[str, Any]:
+        """The fields of a `PolicyResult` that apply to the days decided so far."""
+        return {}
+
     def save(self) -> State:
         """All that the policy remembers, as plain arrays whose size does not grow with the days."""
         return {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -37,8 +37,9 @@ class Purchase(NamedTuple):
 class Knowledge:
     """The demand so far, by name, and the market of the clients known so far."""
 
-    def __init__(self, market: Market) -> None:
-        self.market = market
+    def __init__(self, market: Market, seed: int = 0) -> None:
+        self.market, self.seed = market, seed
+        self.random: np.random.Generator | None = None  # Until the policy asks for it.
         self.earlier: list[Request] = []
         self.latest: tuple[Request, ...] = ()
 
@@ -74,6 +75,13 @@ class Today:
         """Those that the scenario lists, and those that have had demand."""
         return tuple(sorted(self._market.clients.ids))
 
+    @property
+    def random(self) -> np.random.Generator:
+        """One generator for the whole run, seeded so that the run can be repeated."""
+        if self._known.random is None:
+            self._known.random = np.random.default_rng(self._known.seed)
+        return self._known.random
+
     def distance(self, client: str, facility: str) -> float:
         market = self._market
         return float(market.distances[market.clients.index[client], market.facilities.index[facility]])
@@ -106,10 +114,10 @@ class Policy(Protocol):
 
 
 class Custom(Decider):
-    def __init__(self, market: Market, policy: Policy, name: str) -> None:
+    def __init__(self, market: Market, policy: Policy, name: str, seed: int) -> None:
         super().__init__(market)
         self._policy, self._name = policy, name
-        self._known = Knowledge(market)
+        self._known = Knowledge(market, seed)
 
     def meet(self, market: Market) -> None:
         super().meet(market)
@@ -123,6 +131,9 @@ class Custom(Decider):
         self._known.learn(demand)
         wishes = self._policy.decide(Today(self._known, day, holdings))
         return [self._order(day, wish) for wish in wishes or ()]
+
+    def facts(self) -> dict[str, Any]:
+        return {} if self._known.random is None else {"seed": int(self._known.seed)}
 
     def _order(self, day: int, wish: object) -> Order:
         if isinstance(wish, tuple) and len(wish) in (3, 4):

@@ -7,6 +7,7 @@ forecast's recent running cost is well above `primal-dual`'s, and returns once i
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ BUDGET_FACTOR = 2.0
 _TOLERATED = 1.25  # Running cost over primal-dual's, past which the forecast is set aside.
 _GRACE_DAYS = 3  # Of primal-dual's dearest day spread over a long lease, so that one odd day decides nothing.
 _MEMORY_DAYS = 45
+_USUAL_RISK = 0.5  # Of one dearest lease at every offer. Free on real demand: see docs/evaluation.md.
 _SHADOWS = ("actual", "hopeful", "safe")  # What was bought, and the worlds of forecast and primal-dual.
 
 
@@ -83,12 +85,12 @@ class _Shadow:
 class Hedged(Decider):
     has_fallback = True
 
-    def __init__(self, market: Market, foresight: Foresight | None = None) -> None:
+    def __init__(self, market: Market, foresight: Foresight | None = None, risk: float | None = None) -> None:
         super().__init__(market)
         self._forecast, self._safety = Forecast(market, foresight), PrimalDual(market)
         self._shadows: dict[str, _Shadow] = {}
         self._is_distrusted = False
-        self._largest_allowance = largest_allowance(market)
+        self._risk, self._largest_allowance = risk, largest_allowance(market, risk)
         self._longest_lease = int(market.terms.days.max())
 
     def meet(self, market: Market) -> None:
@@ -132,9 +134,16 @@ class Hedged(Decider):
     def _is_within_budget(self, day: int, total: float, hopeful: _Shadow, safe: _Shadow) -> bool:
         behind = np.flatnonzero(safe.holdings.leased_until > np.maximum(hopeful.holdings.leased_until, day))
         catching_up = self.market.terms.price[behind, safe.lease[behind]].sum()
-        # Long leases are paid for up front. That is allowed for in step with the spending seen so far.
-        allowance = min(self._largest_allowance, self._longest_lease * safe.dearest_day)
-        return bool(total + catching_up <= BUDGET_FACTOR * safe.total + allowance)
+        return bool(total + catching_up <= BUDGET_FACTOR * safe.total + self._allowance(safe))
+
+    def _allowance(self, safe: _Shadow) -> float:
+        """Long leases are paid for up front. That is allowed for in step with the spending seen so far."""
+        return min(self._largest_allowance, self._longest_lease * safe.dearest_day)
+
+    def facts(self) -> dict[str, Any]:
+        safe = self._shadows["safe"]
+        terms = {"allowance": self._allowance(safe), "fee_term": _fee_term(self.market)}
+        return {"risk": self._risk, "ceiling": BUDGET_FACTOR * safe.total + sum(terms.values()), **terms}
 
     def alphas(self) -> Floats:
         return self._safety.alphas()
@@ -154,7 +163,15 @@ class Hedged(Decider):
         self._is_distrusted = bool(state["is_distrusted"])
 
 
-def largest_allowance(market: Market) -> float:
-    """One dearest lease at every offer."""
+def largest_allowance(market: Market, risk: float | None) -> float:
+    """Never more than one dearest lease at every offer. By default there is room for any single lease."""
     price = market.terms.price
-    return float(np.where(np.isfinite(price), price, 0.0).max(axis=1).sum())
+    dearest = np.where(np.isfinite(price), price, 0.0).max(axis=1)
+    usual = max(_USUAL_RISK * dearest.sum(), dearest.max())
+    return float(min(dearest.sum(), usual if risk is None else risk))
+
+
+def _fee_term(market: Market) -> float:
+    """Φ in docs/algorithms.md: what fee clocks that are out of step with primal-dual's can add."""
+    steps = [offer.fees for offer in market.offers if offer.fees]
+    return float(sum(fees[-1] + sum(abs(fee - fees[-1]) for fee in fees) for fees in steps))

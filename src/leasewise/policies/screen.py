@@ -64,6 +64,9 @@ class Screened(Decider):
     def alphas(self) -> Floats | None:
         return self.policy.alphas()
 
+    def facts(self) -> dict[str, Any]:
+        return self.policy.facts()
+
     def save(self) -> State:
         return {"known": self._known, **prefixed("policy", self.policy.save())}
 

@@ -1,5 +1,6 @@
 """A result in words that a planner can repeat in a meeting."""
 
+from leasewise.model.policy_result import PolicyResult
 from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result
 from leasewise.report.briefing import Briefing
 
@@ -37,6 +38,27 @@ def opening(briefing: Briefing) -> list[str]:
     if plan.fallback_days:
         sentences.append(
             f"It set its forecast aside and played safe on {counted(len(plan.fallback_days), 'day')}."
+        )
+    return sentences + on_the_run(plan)
+
+
+def on_the_run(plan: Result) -> list[str]:
+    """The ceiling that the policy kept to, and the seed that it drew from."""
+    if not isinstance(plan, PolicyResult):
+        return []
+    sentences = (
+        []
+        if plan.seed is None
+        else [f"The policy {plan.policy} draws at random. This run had seed {plan.seed}."]
+    )
+    if plan.ceiling is not None and plan.allowance is not None and plan.fee_term is not None:
+        twice = plan.ceiling - plan.allowance - plan.fee_term
+        risk = "" if plan.risk is None else f" (the risk was set to {money(plan.risk)})"
+        sentences.append(
+            f"However wrong its forecast, {plan.policy} could not have cost more than {money(plan.ceiling)} on this "
+            f"demand. That ceiling is twice the {money(round(twice / 2, 2))} of its fallback, primal-dual, plus an "
+            f"allowance of {money(plan.allowance)}{risk}"
+            + (f" and {money(plan.fee_term)} for the timing of fees." if plan.fee_term else ".")
         )
     return sentences
 

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from leasewise.model.errors import InputError
-from leasewise.policies import DEFAULT_POLICY, check_policy_name
+from leasewise.policies import DEFAULT_POLICY, check_risk
+from leasewise.policies.given import name_of
 from leasewise.research import worst_cases
 from leasewise.research.blueprint import Blueprint
 from leasewise.research.orlib import orlib
@@ -24,7 +25,7 @@ _SIZES = {
 _OPTIONS = {
     **dict.fromkeys(_SIZES, ("size",)),
     **dict.fromkeys(PATTERNS, ("size", "days", "clients", "intensity")),
-    "permit": ("size", "against"),
+    "permit": ("size", "against", "risk"),
     "orlib": ("file",),
 }
 SEEDED_KINDS = (*PATTERNS, "tree")
@@ -55,7 +56,9 @@ def check_options(kind: str, seed: Any, options: Mapping[str, Any]) -> None:
     intensity = options.get("intensity", 1)
     if type(intensity) not in (int, float) or not 0 < intensity <= 1e6:
         raise InputError(f"intensity is {intensity!r}. Give a number above 0, up to a million.")
-    check_policy_name(str(options.get("against", DEFAULT_POLICY)))
+    against = options.get("against", DEFAULT_POLICY)
+    name_of(against)
+    check_risk(options.get("risk"), [against])
 
 
 def check_whole(name: str, value: Any, least: int, most: int) -> None:
@@ -74,5 +77,5 @@ def generate(kind: str, seed: int, options: Mapping[str, Any]) -> Blueprint:
     if kind == "tree":
         return worst_cases.tree(size, seed)
     if kind == "permit":
-        return worst_cases.permit(size, others.get("against", DEFAULT_POLICY))
+        return worst_cases.permit(size, others.get("against", DEFAULT_POLICY), others.get("risk"), seed)
     return worst_cases.star(size) if kind == "star" else worst_cases.fee_trap(size)

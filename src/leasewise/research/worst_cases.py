@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from leasewise.model.demand import no_demand
-from leasewise.policies import make_policy
+from leasewise.policies.given import PolicyLike, make_given, name_of
 from leasewise.replay import step
 from leasewise.research.blueprint import Blueprint
 
@@ -70,8 +70,9 @@ def tree(levels: int, seed: int) -> Blueprint:
     return Blueprint(f"tree-{levels}-{seed}", tables, {"start": 0, "end": levels})
 
 
-def permit(lease_types: int, against: str) -> Blueprint:
+def permit(lease_types: int, against: PolicyLike, risk: float | None = None, seed: int = 0) -> Blueprint:
     """One site. A client comes on every day that the policy has left uncovered, and on no other."""
+    name = name_of(against)
     lengths = [(2 * lease_types) ** kind for kind in range(lease_types)]
     days = max(lengths[-1], 64)
     tables = {
@@ -80,11 +81,12 @@ def permit(lease_types: int, against: str) -> Blueprint:
         "leases": _menu(*(("site", length, 10 * 2**kind) for kind, length in enumerate(lengths))),
         "demand": pl.DataFrame({"date": range(days), "client": "driver", "service": "s", "count": 1}),
     }
-    every_day = Blueprint(f"permit-{lease_types}-{against}", tables, {"start": 0, "end": days - 1})
+    every_day = Blueprint(f"permit-{lease_types}-{name}", tables, {"start": 0, "end": days - 1})
     scenario = every_day.scenario()
-    policy, holdings = make_policy(against, scenario.market), scenario.opening_holdings()
+    policy = make_given(against, scenario.market, scenario.listed_clients, risk, seed)
+    holdings = scenario.opening_holdings()
     sent = []
     for day, demand in scenario.demand.by_day(0, days):
         sent.append(bool(holdings.leased_until[0] < day))
-        step(policy, against, holdings, day, demand if sent[-1] else no_demand())
+        step(policy, name, holdings, day, demand if sent[-1] else no_demand())
     return replace(every_day, tables=tables | {"demand": tables["demand"].filter(sent)})
