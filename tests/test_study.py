@@ -1,5 +1,6 @@
 import json
 import multiprocessing
+import os
 import subprocess
 import sys
 import time
@@ -213,6 +214,9 @@ def test_a_local_worker_that_dies_loses_nothing(study):
         ('generators = ["star"]\nvary = {fee_facter = [1]}', "Did you mean 'fee_factor'"),
         ('generators = ["star"]\ngap = "small"', "The gap is small"),
         ('scenarios = ["nowhere"]', "Cannot read"),
+        ('generators = ["star"]\nrisk = -1', "The risk is -1"),
+        ('generators = ["star"]\nrepeats = 0', "repeats is 0"),
+        ('generators = ["star"]\npolicies = ["absent:Rule"]', "no module 'absent'"),
         ("", "nothing to run"),
         ("seeds = ", "s.toml"),
     ],
@@ -229,12 +233,28 @@ def test_the_published_generated_studies_are_valid():
     )
 
 
+def test_a_risk_reaches_hedged_and_its_adversary_and_nothing_is_run_twice(tmp_path):
+    study = {"generators": ["permit"], "policies": ["hedged", "nearest"]}
+    table = leasewise.study(study | {"vary": {"risk": [0, 1000]}}, tmp_path)
+    totals = [leasewise.run(leasewise.generate("permit", risk=r), risk=r).total for r in (0, 1000)]
+    assert table.filter(policy="hedged")["total"].to_list() == totals
+    assert totals[0] != totals[1]
+    for given in (
+        leasewise.study(study | {"risk": 0}, tmp_path, risk=5),
+        leasewise.study(study, tmp_path, risk=0),
+    ):
+        assert given.equals(table.filter(risk=0))
+    assert (tmp_path / JOURNAL).read_text().count('"policy": "nearest"') == 1
+
+
 def test_dask_gives_the_local_table_even_if_a_worker_is_killed(study, clinics, tmp_path):
+    study.write_text(GRID.replace('"nearest"', '"tests.own_policies:Coin"') + "repeats = 2")
     expected = local_table(study)
     with ExitStack() as stack:
 
         def start(*arguments):
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+            quiet["env"] = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), *sys.path])}
             options = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
             process = stack.enter_context(
                 subprocess.Popen([sys.executable, "-m", "dask", *arguments, *options], **quiet)

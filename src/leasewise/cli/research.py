@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import leasewise
-from leasewise.cli.options import Json
+from leasewise.cli.options import Json, Risk
 from leasewise.cli.terminal import progress_display, say, say_table
 
 
@@ -30,7 +30,12 @@ def generate(
         int | None, typer.Option(metavar="N", help="For the realistic kinds; twice the sites by default.")
     ] = None,
     policy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="For permit: the policy to play against.")
+        str | None,
+        typer.Option(metavar="NAME", help="For permit: the policy to play against, or module:Class."),
+    ] = None,
+    risk: Annotated[
+        float | None,
+        typer.Option(metavar="AMOUNT", help="For permit against hedged: the risk that it is given."),
     ] = None,
     json: Json = False,
 ) -> None:
@@ -39,7 +44,7 @@ def generate(
     from leasewise.output.scenarios import write_scenario
     from leasewise.research.generators import generate
 
-    options = {"size": size, "days": days, "clients": clients, "against": policy, "file": file}
+    options = {"size": size, "days": days, "clients": clients, "against": policy, "risk": risk, "file": file}
     blueprint = generate(kind, seed, {name: value for name, value in options.items() if value is not None})
     write_scenario(out, blueprint.tables, blueprint.settings)
     rows = {name: table.height for name, table in blueprint.tables.items()}
@@ -64,6 +69,7 @@ def study(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
     ] = None,
+    risk: Risk = None,
     json: Json = False,
 ) -> None:
     """Run a grid of experiments. Run it again to resume."""
@@ -73,7 +79,12 @@ def study(
     out = out or file.with_name(f"{file.stem}-results")
     with progress_display() as progress:
         table = leasewise.study(
-            file, out, workers=workers or os.cpu_count() or 1, scheduler=scheduler, progress=progress
+            file,
+            out,
+            workers=workers or os.cpu_count() or 1,
+            scheduler=scheduler,
+            risk=risk,
+            progress=progress,
         )
     if json:
         failed = table.filter(status="failed").height

@@ -9,6 +9,7 @@ import polars as pl
 
 from leasewise.model.progress import Progress, silent
 from leasewise.model.scenario import Scenario
+from leasewise.policies import check_risk
 from leasewise.research import generators
 from leasewise.research.run import run_study
 
@@ -27,14 +28,16 @@ def study(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    risk: float | None = None,
     progress: Progress = silent,
 ) -> pl.DataFrame:
     """Run a study file, or a dict with its keys, and return the table of `results.csv`.
 
     Files are written, and an earlier run resumed, only with `out`. It runs in this process unless it is
-    given a number of `workers` or the address of a Dask `scheduler`.
+    given a number of `workers` or the address of a Dask `scheduler`. `risk` is for the grids that state none.
     """
     if workers is not None:
         generators.check_whole("workers", workers, 1, _MOST_WORKERS)
+    check_risk(risk)
     source = file if isinstance(file, Mapping) else Path(file)
-    return run_study(source, None if out is None else Path(out), workers, scheduler, progress)
+    return run_study(source, None if out is None else Path(out), workers, scheduler, progress, risk)

@@ -6,11 +6,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from leasewise import api
 from leasewise.model.compiled import seconds_compiling
-from leasewise.model.errors import LeasewiseError
+from leasewise.model.errors import InputError, LeasewiseError
 from leasewise.model.result import HINDSIGHT
 from leasewise.model.scenario import Scenario
+from leasewise.policies.imported import fingerprint
 from leasewise.research.design import Instance
 from leasewise.research.generators import generate
 from leasewise.research.variations import varied
@@ -29,40 +32,61 @@ def run_cells(instance: Instance, names: Sequence[str]) -> list[Cell]:
         return failed_cells(instance, names, error)
     cells = []
     for name in names:
-        started = time.perf_counter() - seconds_compiling()
         try:
-            if name == HINDSIGHT:  # One thread, because the workers already fill the cores.
-                result = api.solve(scenario, gap=instance.gap, time_limit=instance.time_limit, threads=1)
-            else:
-                result = api.run(scenario, name)
+            _check_code(instance, name)
+            cell = {"key": instance.key(name), "policy": name, **_outcome(instance, scenario, name, 0)}
+            # A policy that has drawn no random number would do just the same again.
+            if cell["policy_seed"] is not None:
+                cell["repeats"] = [_outcome(instance, scenario, name, n) for n in range(1, instance.repeats)]
+            cells.append(cell)
         except Exception as error:
             cells += failed_cells(instance, [name], error)
-            continue
-        cells.append(
-            {
-                "key": instance.key,
-                "policy": name,
-                "status": result.status or "done",
-                **{figure: getattr(result, figure) for figure in _FIGURES},
-                "fallback_days": None if result.fallback_days is None else len(result.fallback_days),
-                "demand_rows": scenario.paid_demand.size,
-                "seconds": round(time.perf_counter() - seconds_compiling() - started, 4),
-            }
-        )
     return cells
+
+
+def _outcome(instance: Instance, scenario: Scenario, name: str, repeat: int) -> Cell:
+    started = time.perf_counter() - seconds_compiling()
+    seed_used = None
+    if name == HINDSIGHT:  # One thread, because the workers already fill the cores.
+        result = api.solve(scenario, gap=instance.gap, time_limit=instance.time_limit, threads=1)
+    else:
+        # Unrelated to the draws that made the scenario, and to those that its adversary saw.
+        seed = int(np.random.SeedSequence([instance.seed or 0, repeat]).generate_state(1)[0])
+        result = played = api.run(scenario, name, risk=instance.risk_of(name), seed=seed)
+        seed_used = played.seed
+    return {
+        "status": result.status or "done",
+        **{figure: getattr(result, figure) for figure in _FIGURES},
+        "fallback_days": None if result.fallback_days is None else len(result.fallback_days),
+        "demand_rows": scenario.paid_demand.size,
+        "seconds": round(time.perf_counter() - seconds_compiling() - started, 4),
+        "repeat": None if seed_used is None else repeat,
+        "policy_seed": seed_used,
+    }
+
+
+def _check_code(instance: Instance, name: str) -> None:
+    if fingerprint(name) != instance.fingerprints.get(name, ""):
+        raise InputError(
+            f"A worker has loaded another version of the policy {name!r} than the study has. "
+            "Give them the same file, and restart both."
+        )
 
 
 def failed_cells(instance: Instance, names: Iterable[str], error: BaseException) -> list[Cell]:
     text = str(error) if isinstance(error, LeasewiseError) else f"{type(error).__name__}: {error}"
     return [
-        {"key": instance.key, "policy": name, "status": "failed", "error": " ".join(text.split())}
+        {"key": instance.key(name), "policy": name, "status": "failed", "error": " ".join(text.split())}
         for name in names
     ]
 
 
 def _scenario(instance: Instance) -> Scenario:
     if instance.kind not in (None, "orlib"):
-        return generate(str(instance.kind), instance.seed or 0, instance.options).scenario()
+        against = instance.options.get("against", "")
+        _check_code(instance, against)
+        risk = {} if instance.risk_of(against) is None else {"risk": instance.risk_of(against)}
+        return generate(str(instance.kind), instance.seed or 0, {**instance.options, **risk}).scenario()
     with tempfile.TemporaryDirectory() as temporary:
         for name, content in instance.files.items():
             (Path(temporary) / name).parent.mkdir(exist_ok=True)

@@ -13,15 +13,28 @@ from typing import Any
 import leasewise
 from leasewise.api import check_limits
 from leasewise.model.errors import InputError
-from leasewise.policies import POLICY_NAMES, REVISION, check_policy_name
+from leasewise.policies import POLICY_NAMES, REVISION, RISK_POLICY
+from leasewise.policies.imported import check_given_name, fingerprint
 from leasewise.research.generators import SEEDED_KINDS, check_options, check_whole
 from leasewise.research.variations import check_parameter
 from leasewise.tables.delimited import decode
 from leasewise.tables.faults import UnreadableError, did_you_mean
 from leasewise.tables.sources import TABLE_SUFFIXES
 
-_GRID_KEYS = ("name", "scenarios", "generators", "seeds", "policies", "vary", "gap", "time_limit")
+_GRID_KEYS = (
+    "name",
+    "scenarios",
+    "generators",
+    "seeds",
+    "policies",
+    "vary",
+    "gap",
+    "time_limit",
+    "risk",
+    "repeats",
+)
 _MOST_INSTANCES = 200_000
+_USUAL_REPEATS, _MOST_REPEATS = 10, 10_000
 _LISTS = (list, tuple, range)
 
 
@@ -34,16 +47,36 @@ class Instance:
     kind: str | None  # Of generator; None for the user's own scenario.
     options: Mapping[str, Any]
     files: Mapping[str, bytes]
+    digest: str
     seed: int | None
     parameters: Mapping[str, Any]
     policies: tuple[str, ...]
     gap: float
     time_limit: float
-    key: str  # Changes with anything that could change a result.
+    repeats: int  # Of a policy that draws random numbers.
+    fingerprints: Mapping[str, str]  # Of the user's own policies, whether they play or are played against.
+
+    def risk_of(self, policy: str | None) -> float | None:
+        return self.parameters.get("risk") if policy == RISK_POLICY else None
+
+    def key(self, policy: str) -> str:
+        """Changes with anything that could change the policy's result."""
+        terms = {name: value for name, value in self.parameters.items() if name != "risk"}
+        identity = [leasewise.__version__, REVISION, self.kind, self.options, self.digest, self.seed, terms]
+        identity += [self.gap, self.time_limit]
+        for name in (self.options.get("against", ""), policy):
+            if self.risk_of(name) is not None or name in self.fingerprints:
+                identity.append([name, self.risk_of(name), self.fingerprints.get(name)])
+        if policy in self.fingerprints:
+            identity.append(self.repeats)
+        return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:20]
 
 
-def read_study(source: Path | Mapping[str, Any]) -> tuple[str, list[Instance]]:
-    """The title, and the instances in the order of the table, from a file or from what one would hold."""
+def read_study(source: Path | Mapping[str, Any], risk: float | None = None) -> tuple[str, list[Instance]]:
+    """The title, and the instances in the order of the table, from a file or from what one would hold.
+
+    `risk` is for the grids that state none.
+    """
     path = source if isinstance(source, Path) else Path("study")
     try:
         study = tomllib.loads(decode(path.read_bytes())) if isinstance(source, Path) else dict(source)
@@ -52,7 +85,7 @@ def read_study(source: Path | Mapping[str, Any]) -> tuple[str, list[Instance]]:
         instances: list[Instance] = []
         for number, grid in enumerate(grids, 1):
             defaults = {"name": f"grid {number}" if grids[1:] else path.stem}
-            found = _instances(defaults | study | _table("grid", grid), files)
+            found = _instances(defaults | study | _table("grid", grid), files, path.parent, risk)
             instances += itertools.islice(found, _MOST_INSTANCES + 1 - len(instances))
     except (InputError, UnreadableError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path.name}: {error}") from None
@@ -63,15 +96,15 @@ def read_study(source: Path | Mapping[str, Any]) -> tuple[str, list[Instance]]:
     return title, instances
 
 
-def _instances(grid: Mapping[str, Any], files: Any) -> Iterator[Instance]:
+def _instances(grid: Mapping[str, Any], files: Any, folder: Path, risk: float | None) -> Iterator[Instance]:
     for name in sorted(grid.keys() - set(_GRID_KEYS)):
         hint = did_you_mean(name, _GRID_KEYS)
         raise InputError(
             f"{name!r} is not a setting. {hint}The settings are: title, grid, {', '.join(_GRID_KEYS)}."
         )
-    policies = tuple(dict.fromkeys(map(str, _listed(grid.get("policies", list(POLICY_NAMES))))))
+    policies = tuple(dict.fromkeys(map(_named, _listed(grid.get("policies", list(POLICY_NAMES))))))
     for policy in policies:
-        check_policy_name(policy)
+        check_given_name(policy, folder)
     seeds = grid.get("seeds", 1)
     if not isinstance(seeds, _LISTS):
         check_whole("seeds", seeds, 1, _MOST_INSTANCES)
@@ -80,10 +113,10 @@ def _instances(grid: Mapping[str, Any], files: Any) -> Iterator[Instance]:
         check_whole("a seed", seed, 0, 2**63 - 1)
     gap, time_limit = grid.get("gap", 0.005), grid.get("time_limit", 60)
     check_limits(gap, time_limit)
-    variations = list(_combinations(_table("vary", grid.get("vary", {}))))
-    for name, value in (pair for parameters in variations for pair in parameters.items()):
-        check_parameter(name, value)
-    sources = list(_sources(grid, files, policies))
+    repeats = grid.get("repeats", _USUAL_REPEATS)
+    check_whole("repeats", repeats, 1, _MOST_REPEATS)
+    variations = _variations(grid, risk)
+    sources = list(_sources(grid, files, policies, folder))
     if not sources:
         raise InputError(
             'there is nothing to run. Add scenarios = ["a folder"] or generators = [{ kind = "waves" }].'
@@ -92,36 +125,27 @@ def _instances(grid: Mapping[str, Any], files: Any) -> Iterator[Instance]:
         sources, variations
     ):
         is_random = kind in SEEDED_KINDS or parameters.get("after_days_spread", 1) != 1
+        named = (*players, options.get("against", ""))
+        fingerprints = {name: mark for name in named if (mark := fingerprint(name))}
         for seed in dict.fromkeys(seeds) if is_random else [None]:
-            identity = [
-                leasewise.__version__,
-                REVISION,
-                kind,
-                options,
-                digest,
-                seed,
-                parameters,
-                gap,
-                time_limit,
-            ]
-            key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:20]
-            yield Instance(
-                str(grid["name"]),
-                label,
-                kind,
-                options,
-                content,
-                seed,
-                parameters,
-                players,
-                gap,
-                time_limit,
-                key,
-            )
+            scenario = str(grid["name"]), label, kind, options, content, digest, seed, parameters
+            yield Instance(*scenario, players, gap, time_limit, repeats, fingerprints)
+
+
+def _variations(grid: Mapping[str, Any], risk: float | None) -> list[dict[str, Any]]:
+    vary = _table("vary", grid.get("vary", {}))
+    if "risk" in grid and "risk" in vary:
+        raise InputError("risk is given both by itself and in vary. Keep one.")
+    if "risk" not in vary and (risk := grid.get("risk", risk)) is not None:
+        vary = vary | {"risk": risk}
+    variations = list(_combinations(vary))
+    for name, value in (pair for parameters in variations for pair in parameters.items()):
+        check_parameter(name, value)
+    return variations
 
 
 def _sources(
-    grid: Mapping[str, Any], files: Any, policies: tuple[str, ...]
+    grid: Mapping[str, Any], files: Any, policies: tuple[str, ...], folder: Path
 ) -> Iterator[tuple[str, str | None, dict[str, Any], Any, tuple[str, ...]]]:
     """Each scenario's label, kind, options and files, and the policies that play it."""
     paths = [str(path) for path in _listed(grid.get("scenarios", []))]
@@ -134,6 +158,11 @@ def _sources(
         ):
             kind = str(options.pop("kind", ""))
             label = str(options.pop("name", kind))
+            if "risk" in options:
+                raise InputError("risk is not a generator's option. Write it beside policies, or in vary.")
+            if "against" in options:
+                options["against"] = _named(options["against"])
+                check_given_name(options["against"], folder)
             check_options(kind, 0, options)
             if kind == "orlib":
                 yield Path(str(options["file"])).stem, kind, {}, files(str(options["file"])), policies
@@ -160,6 +189,11 @@ def _files(path: Path) -> tuple[dict[str, bytes], str]:
 def _combinations(table: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     every = itertools.product(*map(_listed, table.values()))
     return (dict(zip(table, values, strict=True)) for values in itertools.islice(every, _MOST_INSTANCES + 1))
+
+
+def _named(policy: Any) -> str:
+    """From Python a study may hold a class. It goes by name, as it must to reach a worker."""
+    return f"{policy.__module__}:{policy.__name__}" if isinstance(policy, type) else str(policy)
 
 
 def _listed(value: Any) -> list[Any]:

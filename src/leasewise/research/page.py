@@ -1,5 +1,6 @@
 """A study's page of charts."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from leasewise.report.vega import Spec, field
 from leasewise.research.table import meets_own_adversary, varied_columns, with_intervals
 
 _COLOURS = (vega.VERMILION, vega.ORANGE, vega.GREY, vega.PURPLE, vega.GREEN, vega.SKY, vega.BLUE, vega.INK)
+_OWN_COLOURS = ("#882255", "#117733", "#999933", "#332288", "#8c510a")
 _SHAPES = ("triangle-up", "triangle-down", "cross", "diamond", "triangle-right", "square", "circle", "stroke")
 _STYLES = dict(zip((*POLICY_NAMES, HINDSIGHT), zip(_COLOURS, _SHAPES, strict=True), strict=True))
 _TITLES = {"ratio": "cost over the best plan", "total": "total cost"}
@@ -73,8 +75,11 @@ def _notes(rows: pl.DataFrame, averaged: list[str]) -> list[str]:
 
 
 def _by_policy(means: pl.DataFrame) -> Spec:
-    names = [name for name in _STYLES if name in means["policy"]]
-    colours, shapes = ([_STYLES[name][part] for name in names] for part in (0, 1))
+    styles = {name: style for name, style in _STYLES.items() if name in means["policy"]}
+    # The user's own policies have a shape that no other has.
+    own = [name for name in means["policy"].unique(maintain_order=True) if name not in styles]
+    styles |= dict(zip(own, itertools.cycle((colour, "triangle-left") for colour in _OWN_COLOURS)))
+    names, colours, shapes = list(styles), *([style[part] for style in styles.values()] for part in (0, 1))
     return {
         "color": field("policy", "nominal", scale={"domain": names, "range": colours}, legend={"columns": 4}),
         "shape": field("policy", "nominal", scale={"domain": names, "range": shapes}),

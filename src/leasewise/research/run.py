@@ -31,9 +31,10 @@ def run_study(
     workers: int | None,
     scheduler: str | None,
     progress: Progress,
+    risk: float | None = None,
 ) -> pl.DataFrame:
     """With neither `workers` nor `scheduler` it runs in this process. Without `out` it keeps nothing."""
-    title, instances = read_study(source)
+    title, instances = read_study(source, risk)
     done: dict[tuple[str, str], Cell] = {}
     if out:
         check_folder(out, (JOURNAL, "results.csv", "report.html"), ())
@@ -77,7 +78,7 @@ def _jobs(instances: Iterable[Instance], done: Iterable[tuple[str, str]]) -> lis
     jobs: list[Job] = []
     taken = set(done)
     for instance in instances:
-        cells = {name: (instance.key, name) for name in (HINDSIGHT, *instance.policies)}
+        cells = {name: (instance.key(name), name) for name in (HINDSIGHT, *instance.policies)}
         if missing := [name for name, cell in cells.items() if cell not in taken]:
             jobs.append((instance, missing))
         taken.update(cells.values())

@@ -18,6 +18,8 @@ _OUTCOME = {
     "fallback_days": pl.Int64,
     "demand_rows": pl.Int64,
     "error": pl.String,
+    "repeat": pl.Int64,
+    "policy_seed": pl.Int64,
 }
 _LEAST = {"ratio": 1.0}  # No plan costs less than the best. Any other figure is at least 0.
 # Student's t for 95%, by degrees of freedom. Past these, 1.96 + 2.5 / df is within 0.5%.
@@ -25,10 +27,11 @@ _T_95 = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 5: 2.571, 6: 2.447, 7: 2.365, 
 
 
 def tidy_table(instances: Sequence[Instance], done: Mapping[tuple[str, str], Cell]) -> pl.DataFrame:
-    """A row for each scenario, seed, set of parameters and policy, with hindsight as one of the policies."""
+    """A row for each scenario, seed, set of parameters, policy and repeat. Hindsight counts as a policy."""
     settings, outcomes = [], []
     for instance in instances:
-        cells = [done[instance.key, name] for name in (HINDSIGHT, *instance.policies)]
+        firsts = [done[instance.key(name), name] for name in (HINDSIGHT, *instance.policies)]
+        cells = [cell for first in firsts for cell in (first, *(first | r for r in first.get("repeats", ())))]
         priced = (
             [cell for cell in cells if cell["status"] != "failed"] if cells[0]["status"] != "failed" else []
         )
@@ -71,10 +74,13 @@ def meets_own_adversary(rows: pl.DataFrame) -> bool:
 def with_intervals(table: pl.DataFrame, groups: Sequence[str], value: str) -> pl.DataFrame:
     """Each group's mean, with a 95% t interval over its seeds. A seed with several rows counts once.
 
+    Repeats on one scenario share its luck, so they count one by one only in a group that has a single seed.
     The interval is cut off at the least value possible, below which the true mean cannot lie.
     """
     rows = table.filter(pl.col(value).is_not_null())
-    by_seed = rows.group_by(*groups, "seed", maintain_order=True).agg(pl.col(value).mean())
+    repeat = pl.col("repeat") if "repeat" in table.columns else pl.lit(None)
+    rows = rows.with_columns(repeat=pl.when(pl.col("seed").n_unique().over(groups) == 1).then(repeat))
+    by_seed = rows.group_by(*groups, "seed", "repeat", maintain_order=True).agg(pl.col(value).mean())
     freedom = pl.len().cast(pl.Int64) - 1
     t = freedom.replace_strict(_T_95, default=1.96 + 2.5 / freedom, return_dtype=pl.Float64)
     mean, margin = pl.col(value).mean(), (t * pl.col(value).std() / pl.len().sqrt()).fill_null(0.0)

@@ -11,6 +11,7 @@ from leasewise.model.errors import InputError
 from leasewise.model.intervals import interval_model
 from leasewise.model.offers import Lease, Offer
 from leasewise.model.scenario import Scenario
+from leasewise.policies import check_risk
 from leasewise.research.generators import check_whole
 from leasewise.tables.faults import did_you_mean
 from leasewise.tables.limits import MAX_LEASE_DAYS
@@ -34,7 +35,7 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
     "fee_clock": ("rolling", "aligned"),
     "interval_model": (False, True),
 }
-PARAMETERS = (*_WHOLE, *_FACTORS, *_CHOICES)
+PARAMETERS = (*_WHOLE, *_FACTORS, *_CHOICES, "risk")
 _RISING_STEPS = 4
 
 
@@ -45,6 +46,8 @@ def check_parameter(name: str, value: Any) -> None:
         least = 1 if name == "after_days_spread" else 0
         if type(value) not in (int, float) or not least <= value <= 1e9:
             raise InputError(f"{name} is {value!r}. Give a number from {least} to 1e9.")
+    elif name == "risk":  # It is for the policy, and leaves the scenario as it is.
+        check_risk(value)
     elif name not in _CHOICES:
         raise InputError(
             f"{name!r} cannot be varied. {did_you_mean(name, PARAMETERS)}Choose from: {', '.join(PARAMETERS)}."
