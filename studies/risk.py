@@ -4,6 +4,7 @@ Prints the tables under "Setting a risk" in docs/evaluation.md.
 """
 
 import math
+from functools import cache
 
 import polars as pl
 
@@ -51,13 +52,15 @@ def saving_under_false_forecasts() -> None:
 
 
 def saving_against_adversaries() -> None:
-    def permit(size: int, risk: float | None) -> float:
+    @cache
+    def permit(size: int, risk: float) -> float:
         scenario = leasewise.generate("permit", size=size, risk=risk)
         return leasewise.run(scenario, risk=risk).total / leasewise.solve(scenario, gap=0).total
 
     rows = []
     for size in (3, 4, 5):
-        amounts = risks(leasewise.generate("permit", size=size, policy="nearest"))
+        scenario = leasewise.generate("permit", size=size, policy="nearest")
+        amounts = [largest_allowance(scenario.market, risk) for risk in risks(scenario)]
         rows.append((f"permit, {size} lease types", *(f"{permit(size, risk):.2f}" for risk in amounts)))
     for kind, size in (("star", 16), ("fee-trap", 16), ("tree", 8)):
         scenario = leasewise.generate(kind, size=size)

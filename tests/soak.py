@@ -15,7 +15,7 @@ from contextlib import closing
 from pathlib import Path
 
 import leasewise
-from leasewise.study.realistic import realistic
+from leasewise.research.realistic import realistic
 from tests.helpers import COMMAND
 
 

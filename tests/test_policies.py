@@ -7,7 +7,7 @@ from leasewise.cli import options
 from leasewise.optimize.certificate import certified_bound
 from leasewise.policies import DEFAULT_POLICY, POLICY_NAMES, make_policy
 from leasewise.replay import replay
-from leasewise.study.worst_cases import star
+from leasewise.research.worst_cases import star
 from tests.helpers import (
     POLICIES,
     SHARED,

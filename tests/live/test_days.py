@@ -7,7 +7,7 @@ import pytest
 
 import leasewise
 from leasewise import InputError, Live, policies
-from leasewise.study.realistic import realistic
+from leasewise.research.realistic import realistic
 from tests.helpers import CLINICS, POLICIES, command, random_tables, write_folder, write_tables
 from tests.live.helpers import FIRST, assert_same, own, rows
 

@@ -6,7 +6,7 @@ import pytest
 
 import leasewise
 from leasewise.live import store
-from leasewise.study.realistic import realistic
+from leasewise.research.realistic import realistic
 from tests.helpers import COMMAND, command, posix_only
 from tests.soak import soak
 
