@@ -116,7 +116,7 @@ def test_rare_arrivals_come_whole_and_at_their_rate():
 def test_paths_keep_the_weekdays_and_are_not_lowered():
     counts = np.random.default_rng(0).poisson(100 * np.tile(WEEK, 20)[:, None] * np.ones(PLACES))
     paths = taught(learner(), counts).sample(139, 28, 32).amount
-    assert np.median(paths.mean(axis=2), axis=0) == pytest.approx(100 * np.tile(WEEK, 4), rel=0.15)
+    assert np.median(paths.mean(axis=2), axis=0) == pytest.approx(100 * np.tile(WEEK, 4), rel=0.08)
 
 
 @pytest.mark.parametrize("history", [1, 2, 30])
@@ -237,3 +237,13 @@ def test_an_issue_can_be_added_to_a_restored_table():
 def test_a_parameter_out_of_its_range_is_refused(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         Parameters(**wrong)
+
+
+@pytest.mark.parametrize("scale", [1e-95, 1e11])
+def test_paths_do_not_depend_on_the_unit_of_demand(scale):
+    counts = (drifting(40, 0.05) + 0.5) * (np.arange(40) % 9 > 0)[:, None]
+    usual, scaled = (
+        taught(table(issue(2 * size * counts[1:], 0)), size * counts[:30]).sample(29, 20, 16).amount / size
+        for size in (1, scale)
+    )
+    assert scaled.sum(axis=(1, 2)) == pytest.approx(usual.sum(axis=(1, 2)), rel=0.1)

@@ -50,9 +50,9 @@ class _RecentDays(Remembering, Foresight):
         """On each day ahead, the paths are whole recent days, spread evenly from the oldest to the latest."""
         known = len(self._recent)
         if known == 0:
-            return self._streams.samples(days, [])
+            return self._streams.samples(np.zeros(0, np.int64), np.zeros((1, days, 0)))
         chosen = ((2 * np.arange(count)[:, None] + 1) * known // (2 * count) + np.arange(days)) % known
-        return self._streams.samples(days, [(np.arange(len(self._streams)), self._recent[chosen])])
+        return self._streams.samples(np.arange(len(self._streams)), self._recent[chosen])
 
     def _cautious_mean(self, by_day: NDArray[Any]) -> Floats:
         """Each stream's mean, lowered as far as its service's last days fall short of it."""

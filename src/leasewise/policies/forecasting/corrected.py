@@ -7,13 +7,17 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.demand import Demand
+from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
+from leasewise.policies.forecasting.base import Expected
 from leasewise.policies.forecasting.learner import Learner
 from leasewise.policies.forecasting.parameters import Parameters
 from leasewise.policies.forecasting.paths import Widths
-from leasewise.policies.forecasting.pending import REACH
-from leasewise.policies.forecasting.service import Cautious, Position
+from leasewise.policies.forecasting.pending import LEADS, REACH, Summary
+from leasewise.policies.forecasting.service import Cautious
 from leasewise.policies.forecasting.trust import Trust
+
+_IS_SCORED = np.isin(np.arange(REACH + 1), LEADS)  # By lead.
 
 
 class Rows(NamedTuple):
@@ -57,55 +61,81 @@ class Corrected(Learner):
         for trust in self._trust:
             trust.skip(day)
 
+    def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
+        services = [service for service, _ in self._services()]
+        if any(
+            self._trust[service].is_doubted or self._covered(service, day, days) < days
+            for service in services
+        ):
+            return super().expect(day, days, holdings)
+        # The same, without a grid of all days and streams: an exact forecast may be very sparse.
+        when, stream, amount = self._rows_ahead(day, days)
+        demand = Demand(
+            when.astype(np.int32), self._streams.client[stream], self._streams.services[stream], amount
+        )
+        return Expected(demand, np.maximum(amount, self._smallest))
+
     def _note(self, day: int) -> None:
         """Put today's forecast on record."""
-        for service, trust in enumerate(self._trust):
-            trust.note(day, *self._both(service, self._streams.of_service(service), day, REACH))
+        for service, (model, trust) in enumerate(zip(self._models, self._trust, strict=True)):
+            mine, days = self._streams.of_service(service), self._covered(service, day, REACH)
+            lead, place, amount = self._supplied(mine, day, days)
+            by_place, scored = np.zeros((np.count_nonzero(days >= LEADS), len(mine))), _IS_SCORED[lead]
+            by_place[np.searchsorted(LEADS, lead[scored]), place[scored]] = amount[scored]
+            supplied = Summary(np.bincount(lead - 1, amount, days).astype(np.float64), by_place)
+            trust.note(day, supplied, model.summary(model.position(day, len(mine)), days))
 
-    def _cautious(self, service: int, mine: Ints, day: int, days: int) -> Cautious:
+    def _cautious(self, service: int, mine: Ints, day: int, days: int) -> tuple[Ints, Cautious]:
         model, trust, tuned = self._models[service], self._trust[service], self._parameters
-        supplied, built_in = self._both(service, mine, day, days)
+        supplied, amount = self._corrected(service, mine, day, days)
         # To expect nothing at all is a statement, such as that a campaign ends. It is left to stand.
-        amount = trust.blend(supplied, built_in) * supplied.any(axis=1, keepdims=True)
-        tail = self._start_of_tail(service, mine, day, days, amount)
-        variance = np.zeros(len(amount))
+        amount *= supplied.any(axis=1, keepdims=True)
+        told, variance = len(amount), np.zeros(len(amount))
         if trust.is_doubted:
-            variance = np.minimum(trust.widths(len(amount)).below, tuned.widest_error**2)
-        caution = np.exp(-tuned.caution * np.sqrt(variance))
-        amount = amount * caution[:, None]
+            variance = np.minimum(trust.widths(told).below, tuned.widest_error**2)
+        lowered = amount * np.exp(-tuned.caution * np.sqrt(variance))[:, None]
         survival = np.exp(-tuned.hazard * np.maximum.accumulate(variance))
-        covered = Cautious(amount, np.maximum(amount, self._smallest), survival)
-        if tail is None:
-            return covered
-        return covered.then(
-            model.cautious(tail._replace(level=tail.level * caution.min(initial=1)), days - len(amount))
+        cautious = Cautious(lowered, np.maximum(lowered, self._smallest), survival)
+        if told < days:
+            start = model.position_after(day, amount, self._prior_share(mine))
+            cautious = cautious.then(model.cautious(start, days - told, told))
+        return mine, cautious
+
+    def _distribution(self, service: int, mine: Ints, day: int, days: int) -> tuple[Ints, Floats, Widths]:
+        model, (_, central) = self._models[service], self._corrected(service, mine, day, days)
+        widths = self._trust[service].widths(len(central))
+        if rest := days - len(central):
+            start = model.position_after(day, central, self._prior_share(mine))
+            central, widths = (
+                np.vstack([central, model.central(start, rest)]),
+                widths.then(model.widths(rest)),
+            )
+        return mine, central, widths
+
+    def _corrected(self, service: int, mine: Ints, day: int, days: int) -> tuple[Floats, Floats]:
+        """The supplied forecast and its correction, by lead and place, as far as it goes."""
+        model, days = self._models[service], self._covered(service, day, days)
+        lead, place, amount = self._supplied(mine, day, days)
+        supplied = np.zeros((days, len(mine)))
+        supplied[lead - 1, place] = amount
+        p, q = self._trust[service].weights(days)
+        return supplied, p[:, None] * supplied + q[:, None] * model.central(
+            model.position(day, len(mine)), days
         )
 
-    def _distribution(self, service: int, mine: Ints, day: int, days: int) -> tuple[Floats, Widths]:
-        model, trust = self._models[service], self._trust[service]
-        central = trust.blend(*self._both(service, mine, day, days))
-        widths, rest = trust.widths(len(central)), days - len(central)
-        if tail := self._start_of_tail(service, mine, day, days, central):
-            return np.vstack([central, model.central(tail, rest)]), widths.then(model.widths(rest))
-        return central, widths
+    def _covered(self, service: int, day: int, days: int) -> int:
+        return min(max(self._last_day(service) - day, 0), days)
 
-    def _start_of_tail(
-        self, service: int, mine: Ints, day: int, days: int, covered: Floats
-    ) -> Position | None:
-        if len(covered) == days:
-            return None
-        return self._models[service].position_after(day, covered, self._prior_share(mine))
-
-    def _both(self, service: int, mine: Ints, day: int, days: int) -> tuple[Floats, Floats]:
-        """The supplied and the built-in forecast, by lead and place, as far as the supplied one goes."""
-        days, rows, model = (
-            min(max(self._last_day(service) - day, 0), days),
-            self._rows(),
-            self._models[service],
-        )
-        ahead = slice(*np.searchsorted(rows.day, [day + 1, day + 1 + days]))
+    def _supplied(self, mine: Ints, day: int, days: int) -> tuple[Ints, Ints, Floats]:
+        """The rows of these streams: the lead, the position in `mine`, and the amount."""
+        when, stream, amount = self._rows_ahead(day, days)
         place = np.full(len(self._streams), -1)
         place[mine] = np.arange(len(mine))
-        supplied = np.zeros((days, len(mine) + 1))  # The last column takes the other services' rows.
-        supplied[rows.day[ahead] - (day + 1), place[rows.stream[ahead]]] = rows.amount[ahead]
-        return supplied[:, :-1], model.central(model.position(day, len(mine)), days)
+        rows = np.flatnonzero(place[stream] >= 0)
+        return when[rows] - day, place[stream[rows]], amount[rows]
+
+    def _rows_ahead(self, day: int, days: int) -> Rows:
+        when, stream, amount = self._rows()
+        first, stop = np.searchsorted(when, [day + 1, day + 1 + days])
+        rows = first + np.flatnonzero(amount[first:stop])
+        return Rows(when[rows], stream[rows], amount[rows])

@@ -7,7 +7,7 @@ from leasewise.policies.forecasting.base import Remembering, lengthened
 from leasewise.policies.forecasting.estimators import Ranges, Variance
 from leasewise.policies.forecasting.parameters import Parameters
 from leasewise.policies.forecasting.paths import Widths
-from leasewise.policies.forecasting.pending import LEADS, WINDOWS, PendingPlaces, PendingTotals
+from leasewise.policies.forecasting.pending import LEADS, WINDOWS, PendingPlaces, PendingTotals, Summary
 
 _NEXT_TO_NOTHING = 1e-9  # Of the usual total.
 
@@ -22,18 +22,17 @@ class ErrorRecord(Remembering):
     def __init__(self, first_error: float, parameters: Parameters) -> None:
         self._parameters, self._first_error = parameters, first_error
         self._totals, self._places = PendingTotals(), PendingPlaces()
-        self._lasting = Ranges(len(LEADS), parameters)
-        self._common_noise = Ranges(1, parameters)
+        self._lasting = Ranges(LEADS, parameters)
+        self._common_noise = Ranges(LEADS[:1], parameters)
         self._scatter = [Variance(parameters) for _ in LEADS]
         self._noise = Variance(parameters)
         self._last_error = np.zeros(0)  # Yesterday's by place, if it had a forecast.
         self._usual = np.zeros(())  # The mean total.
         self._days = np.zeros(())  # Scored since the first demand.
 
-    def note(self, day: int, totals: Floats, by_place: Floats) -> None:
-        """Today's forecast: `totals` for the days that it covers, and `by_place` at those of LEADS."""
-        self._totals.note(day, totals)
-        self._places.note(day, by_place)
+    def note(self, day: int, forecast: Summary) -> None:
+        self._totals.note(day, forecast.totals)
+        self._places.note(day, forecast.by_place)
 
     def skip(self, day: int) -> None:
         self._totals.due(day, np.nan)
@@ -98,6 +97,8 @@ class ErrorRecord(Remembering):
         high, outcome = expected + floor, actual + floor
         by_chance = noise[0] / np.sqrt(high * outcome) * (expected / high) + noise[1] / WINDOWS
         weight = expected / (high + self._parameters.lull * self._usual * WINDOWS)
+        # A forecast from the first few days of a series says little of later ones.
+        weight *= np.clip((self._days - LEADS) / self._parameters.warm_up, 0, 1)
         self._lasting.add(np.log(outcome / high), by_chance, weight)
 
     def _score_noise(self, expected: Floats | None, amounts: Floats, own: Floats) -> None:

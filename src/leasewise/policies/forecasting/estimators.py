@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from leasewise.model.arrays import Floats
+from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel
 from leasewise.policies.forecasting.base import Remembering
 from leasewise.policies.forecasting.parameters import Parameters
@@ -23,13 +23,15 @@ class Ranges(Remembering):
     blown up by one wild week.
     """
 
-    def __init__(self, leads: int, parameters: Parameters) -> None:
+    def __init__(self, leads: Ints, parameters: Parameters) -> None:
         self._parameters = parameters
-        self._counts = np.zeros((leads, 2, len(_GRID)))  # By lead; above and below; and least s.
+        # Neighbouring days' errors overlap more at a long lead, so it needs a longer memory.
+        self._memory = parameters.error_memory ** np.sqrt(7 / (leads + 6))
+        self._counts = np.zeros((len(leads), 2, len(_GRID)))  # By lead; above and below; and least s.
 
     def add(self, error: Floats, by_chance: Floats, weight: Floats) -> None:
         """By lead. An error of NaN is no outcome."""
-        _count(self._counts, error, by_chance, weight, self._parameters.error_memory)
+        _count(self._counts, error, by_chance, weight, self._memory)
 
     def errors(self, growth: Floats) -> Floats:
         """By lead and side. Each lead is first believed to have `growth` times the error of the one before."""
@@ -39,11 +41,11 @@ class Ranges(Remembering):
 
 
 @kernel
-def _count(counts: Floats, error: Floats, by_chance: Floats, weight: Floats, memory: float) -> None:
+def _count(counts: Floats, error: Floats, by_chance: Floats, weight: Floats, memory: Floats) -> None:
     for lead in range(len(counts)):
         if np.isfinite(error[lead]):
             least = np.sqrt(max((error[lead] / _EDGE) ** 2 - by_chance[lead], 0.0))
-            kept, step = memory ** weight[lead], 0
+            kept, step = memory[lead] ** weight[lead], 0
             for at in range(len(_GRID)):
                 counts[lead, 0, at] *= kept
                 counts[lead, 1, at] *= kept

@@ -12,7 +12,7 @@ from leasewise.policies.forecasting.base import Expected, Foresight, Remembering
 from leasewise.policies.forecasting.parameters import DEFAULTS, Parameters
 from leasewise.policies.forecasting.paths import Widths, sample_paths
 from leasewise.policies.forecasting.service import Cautious, ServiceModel
-from leasewise.policies.forecasting.streams import Streams
+from leasewise.policies.forecasting.streams import Streams, side_by_side
 
 
 class Learner(Remembering, Foresight):
@@ -38,32 +38,34 @@ class Learner(Remembering, Foresight):
             model.skip(day)
 
     def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
-        streams = self._streams
-        amount, batch = np.zeros((2, days, len(streams)))
-        survival = np.ones((len(self._models), days))
+        parts, survival = [], np.ones((len(self._models), days))
         for service, mine in self._services():
-            amount[:, mine], batch[:, mine], survival[service] = self._cautious(service, mine, day, days)
-        kept = np.flatnonzero(amount.any(axis=0))
-        expected = on_grid(day, streams.client[kept], streams.services[kept], amount[:, kept], batch[:, kept])
+            streams, (amount, batch, survival[service]) = self._cautious(service, mine, day, days)
+            parts.append((streams, np.array([amount, batch])))
+        streams, grids = side_by_side(days, parts)
+        expected = on_grid(
+            day, self._streams.client[streams], self._streams.services[streams], grids[0], grids[-1]
+        )
         return expected._replace(survival=survival if (survival < 1).any() else None)
 
     def sample(self, day: int, days: int, count: int, holdings: Holdings | None = None) -> Samples:
         parts = []
         for service, mine in self._services():
-            central, widths = self._distribution(service, mine, day, days)
-            paths = sample_paths(
-                central, widths, service, count, bool(self._whole[service]), self._parameters
-            )
-            parts.append((mine, paths))
-        return self._streams.samples(days, parts)
+            streams, central, widths = self._distribution(service, mine, day, days)
+            whole = bool(self._whole[service])
+            parts.append((streams, sample_paths(central, widths, service, count, whole, self._parameters)))
+        return self._streams.samples(*side_by_side(days, parts))
 
-    def _cautious(self, service: int, mine: Ints, day: int, days: int) -> Cautious:
+    def _cautious(self, service: int, mine: Ints, day: int, days: int) -> tuple[Ints, Cautious]:
+        """For those of the service's streams that are returned."""
         model = self._models[service]
-        return model.cautious(model.position(day, len(mine)), days)
+        kept, start = model.position(day, len(mine)).narrowed()
+        return mine[kept], model.cautious(start, days)
 
-    def _distribution(self, service: int, mine: Ints, day: int, days: int) -> tuple[Floats, Widths]:
+    def _distribution(self, service: int, mine: Ints, day: int, days: int) -> tuple[Ints, Floats, Widths]:
         model = self._models[service]
-        return model.central(model.position(day, len(mine)), days), model.widths(days)
+        kept, start = model.position(day, len(mine)).narrowed()
+        return mine[kept], model.central(start, days), model.widths(days)
 
     def _services(self) -> Iterator[tuple[int, Ints]]:
         """Those that have streams, with their streams."""

@@ -132,7 +132,7 @@ class Parameters:
     """The independent outcomes that this first belief is worth."""
 
     # The record of errors (errors.py).
-    error_memory: float = _share(0.985)
+    error_memory: float = _share(0.975)
     """Of the errors in a service's total."""
     first_error: float = _positive(0.15)
     """The standard error of tomorrow's total, before there is a record."""
@@ -144,7 +144,7 @@ class Parameters:
     """The days of record that this first belief is worth."""
     error_symmetry: float = _between(0, 0.5, 0.35)
     """How much an error on one side counts towards the range on the other side."""
-    widest_error: float = _positive(1.6)
+    widest_error: float = _positive(1.0)
     """No standard error is taken to be wider, however far ahead."""
     lull: float = _at_least_0(0.1)
     """An error counts half when the forecast was this share of the usual total: lulls say little of peaks."""

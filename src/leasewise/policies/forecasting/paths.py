@@ -91,7 +91,7 @@ def _paths(
             relative = widths.scatter[day, 0] / max(central[day, place], 1e-300) + widths.scatter[day, 1]
             scatter[place] = np.sqrt(min(np.log1p(relative), widest))
         for path in range(count):
-            if total == 0 or numbers.uniform[path, ending] > widths.survival[day]:
+            if total < 1e-290 or numbers.uniform[path, ending] > widths.survival[day]:
                 continue
             row, uniform, normal = amount[path, day], numbers.uniform[path], numbers.normal[path]
             before, after = numbers.lasting[path, knot[day]], numbers.lasting[path, knot[day] + 1]

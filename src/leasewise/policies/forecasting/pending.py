@@ -1,5 +1,7 @@
 """Holds one service's forecasts until the days that they were for have passed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from leasewise.model.arrays import Floats
@@ -14,6 +16,13 @@ REACH = int(_ENDS[-1])
 # Forecasts by place take room, so a long lead keeps one only every few days.
 _SLOTS = 5
 EVERY = LEADS // _SLOTS + 1
+
+
+class Summary(NamedTuple):
+    """As much of one day's forecast as is scored."""
+
+    totals: Floats  # For each day that it covers.
+    by_place: Floats  # A row for each of LEADS that it covers.
 
 
 class PendingTotals(Remembering):

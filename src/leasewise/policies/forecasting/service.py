@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasewise.model.arrays import Floats
+from leasewise.model.arrays import Floats, Ints
 from leasewise.policies.forecasting.arrivals import ArrivalSize
 from leasewise.policies.forecasting.base import Remembering, lengthened, thinned
 from leasewise.policies.forecasting.errors import ErrorRecord
@@ -12,7 +12,7 @@ from leasewise.policies.forecasting.features import MEMORY_DAYS, Past
 from leasewise.policies.forecasting.level import Levels
 from leasewise.policies.forecasting.parameters import Parameters
 from leasewise.policies.forecasting.paths import Widths
-from leasewise.policies.forecasting.pending import REACH, at_leads
+from leasewise.policies.forecasting.pending import REACH, Summary, at_leads
 from leasewise.policies.forecasting.trend import Heading, Trend
 from leasewise.policies.forecasting.weekdays import Weekdays
 
@@ -28,6 +28,12 @@ class Position(NamedTuple):
     share: Floats  # By place. What is short of 1 belongs to places not yet seen.
     heading: Heading
     unit: float  # The size of one arrival.
+
+    def narrowed(self) -> tuple[Ints, "Position"]:
+        """The places worth planning for, and this position with only those."""
+        share = thinned(self.share)
+        kept = np.flatnonzero(share)
+        return kept, self._replace(share=share[kept])
 
 
 class Cautious(NamedTuple):
@@ -106,24 +112,34 @@ class ServiceModel(Remembering):
 
     def central(self, start: Position, days: int) -> Floats:
         """By lead and place: as likely to be too high as too low."""
-        return self._total_from(start, days)[:, None] * thinned(_whole(start.share))
+        return self._totals_from(start, days)[:, None] * thinned(_whole(start.share))
+
+    def summary(self, start: Position, days: int) -> Summary:
+        totals = self._totals_from(start, days)
+        return Summary(totals, at_leads(totals)[:, None] * _whole(start.share))
 
     def widths(self, days: int) -> Widths:
         age = len(self._totals) + self._parameters.lifetime
         return self._errors.widths(days)._replace(survival=np.sqrt(age / (age + np.arange(days))))
 
-    def cautious(self, start: Position, days: int) -> Cautious:
-        """Demand comes in arrivals, so a place that expects m has any with the chance 1 - exp(-m / unit)."""
+    def cautious(self, start: Position, days: int, told: int = 0) -> Cautious:
+        """Demand comes in arrivals, so a place that expects m has any with the chance 1 - exp(-m / unit).
+
+        If a supplied forecast covers the `told` days before `start`, caution still counts from today: a lease
+        that outlasts those days can wait for the next issue.
+        """
         tuned = self._parameters
-        caution, survival = self._trend.distrust(start.heading, days)
+        caution, survival = self._trend.distrust(start.heading, told + days)
+        caution, survival = caution[told:], survival[:days]
         # In the first days, a place seen only once may well have been seen by luck.
         lone = self._seen[self._seen <= 1.5 * start.unit].sum() / max(self._seen.sum(), 1e-300)
         caution *= 1 - min(lone, tuned.most_luck) / (1 + len(self._totals) / 10)
-        amount = (self._total_from(start, days) * caution)[:, None] * thinned(start.share)
+        amount = (self._totals_from(start, days) * caution)[:, None] * thinned(start.share)
         chance = -np.expm1(-np.minimum(amount / start.unit, _SURE))
         return Cautious(amount, amount / np.maximum(chance, 1e-300), survival)
 
-    def _total_from(self, start: Position, days: int) -> Floats:
+    def _totals_from(self, start: Position, days: int) -> Floats:
+        """By lead."""
         return (
             start.level
             * self._trend.central(start.heading, days)
@@ -144,8 +160,7 @@ class ServiceModel(Remembering):
         self._totals = np.append(self._totals, total)[-MEMORY_DAYS:]
         self._weekdays.learn(day, self._totals, self._arrivals.best)
         self._trend.update(self._totals, float(self._level[0]), self._arrivals.best)
-        totals = self._total_from(self.position(day, len(self._share)), REACH)
-        self._errors.note(day, totals, at_leads(totals)[:, None] * _whole(self._share))
+        self._errors.note(day, self.summary(self.position(day, len(self._share)), REACH))
 
     def _without_spikes(self, amounts: Floats, expected: Floats) -> Floats:
         """A backlog reported at once says little about tomorrow. A second high day is believed."""

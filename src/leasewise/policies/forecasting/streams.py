@@ -58,21 +58,24 @@ class Streams(Remembering):
         amounts[numbers] = demand.amount
         return amounts
 
-    def samples(self, days: int, parts: Sequence[tuple[Ints, Floats]]) -> Samples:
-        """From some streams' paths at a time, leaving out streams that are empty on every path."""
-        if len(parts) == 1:
-            [(streams, amount)] = parts
-        else:
-            streams = np.concatenate([np.zeros(0, np.int64), *(streams for streams, _ in parts)])
-            amount = np.zeros((max((len(paths) for _, paths in parts), default=1), days, len(streams)))
-            for columns, paths in parts:
-                amount[:, :, np.searchsorted(np.sort(streams), columns)] = paths
-            streams = np.sort(streams)
+    def samples(self, streams: Ints, amount: Floats) -> Samples:
+        """Without repeats of a single path, or streams that are empty on every path."""
         if (amount[-1] == amount[0]).all() and (amount == amount[0]).all():
             amount = amount[:1]
         if not (kept := amount.any(axis=0).any(axis=0)).all():
             streams, amount = streams[kept], amount.compress(kept, axis=2)
         return Samples(self.client[streams], self.services[streams], amount)
+
+
+def side_by_side(days: int, parts: Sequence[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
+    """Joins arrays by layer, day and stream, in the order of their streams. A single layer is repeated."""
+    if len(parts) == 1:
+        return parts[0]
+    streams = np.sort(np.concatenate([np.zeros(0, np.int64), *(streams for streams, _ in parts)]))
+    joined = np.zeros((max((len(layers) for _, layers in parts), default=1), days, len(streams)))
+    for columns, layers in parts:
+        joined[:, :, np.searchsorted(streams, columns)] = layers
+    return streams, joined
 
 
 def _keys(rows: Ints) -> list[tuple[int, ...]]:

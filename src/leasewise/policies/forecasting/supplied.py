@@ -16,6 +16,7 @@ from leasewise.policies.base import State, prefixed, unprefixed
 from leasewise.policies.custom import Knowledge, Request, Today
 from leasewise.policies.forecasting.base import Expected, Samples
 from leasewise.policies.forecasting.corrected import Corrected, Rows
+from leasewise.policies.forecasting.learner import Learner
 from leasewise.policies.forecasting.parameters import DEFAULTS, Parameters
 from leasewise.policies.screen import Introduce
 
@@ -47,6 +48,8 @@ class FromTable(Corrected):
         self._is_named = np.zeros(len(market.services), dtype=np.bool_)  # By any issue so far.
         if outlook is not None:
             self.add(outlook)
+        if self._reach < NEVER:  # Far days will be the built-in forecaster's.
+            self.lookahead = Learner.lookahead
 
     def add(self, outlook: Outlook) -> None:
         """More rows. Those whose day of issue has passed count from the next day learnt."""

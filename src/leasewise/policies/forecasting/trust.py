@@ -7,7 +7,7 @@ from leasewise.policies.forecasting.base import Remembering
 from leasewise.policies.forecasting.errors import ErrorRecord
 from leasewise.policies.forecasting.parameters import Parameters
 from leasewise.policies.forecasting.paths import Widths
-from leasewise.policies.forecasting.pending import EVERY, LEADS, REACH, PendingPlaces, at_leads
+from leasewise.policies.forecasting.pending import EVERY, LEADS, REACH, PendingPlaces, Summary, at_leads
 
 _ROUNDING = 1e-9
 _OVERLAP = (LEADS + 7) / EVERY  # About this many scored forecasts make one piece of evidence.
@@ -40,21 +40,22 @@ class Trust(Remembering):
     def is_doubted(self) -> bool:
         return bool(self._has_erred) and not self.is_exact
 
-    def blend(self, supplied: Floats, built_in: Floats) -> Floats:
-        """Both are by lead and place."""
+    def weights(self, days: int) -> tuple[Floats, Floats]:
+        """p and q, by lead."""
         if not self.is_doubted:
-            return supplied
-        p, q = (np.interp(np.arange(1, len(supplied) + 1), LEADS, weight) for weight in self._weights.T)
-        return p[:, None] * supplied + q[:, None] * built_in
+            return np.ones(days), np.zeros(days)
+        p, q = (np.interp(np.arange(1, days + 1), LEADS, weight) for weight in self._weights.T)
+        return p, q
 
     def widths(self, days: int) -> Widths:
         return Widths.none(days) if self.is_exact else self._errors.widths(days)
 
-    def note(self, day: int, supplied: Floats, built_in: Floats) -> None:
-        self._supplied.note(day, at_leads(supplied))
-        self._built_in.note(day, at_leads(built_in))
-        blend = self.blend(supplied, built_in)
-        self._errors.note(day, blend.sum(axis=1), at_leads(blend))
+    def note(self, day: int, supplied: Summary, built_in: Summary) -> None:
+        self._supplied.note(day, supplied.by_place)
+        self._built_in.note(day, built_in.by_place)
+        p, q = self.weights(len(supplied.totals))
+        by_place = at_leads(p)[:, None] * supplied.by_place + at_leads(q)[:, None] * built_in.by_place
+        self._errors.note(day, Summary(p * supplied.totals + q * built_in.totals, by_place))
 
     def skip(self, day: int) -> None:
         self._errors.skip(day)

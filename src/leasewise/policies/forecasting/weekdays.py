@@ -8,11 +8,15 @@ from leasewise.policies.forecasting.parameters import Parameters
 
 
 class Weekdays(Remembering):
-    """factor = (the weekday's demand + belief) / (the mean of the week around it + belief), in fading sums."""
+    """factor = the weekday's demand / the mean of the week around it, each as a fading sum.
+
+    Both sums start from the same belief. Where demand is thin it is topped up as it fades, so that chance
+    is not taken for a pattern.
+    """
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
-        self._on_the_day, self._around_it = np.zeros(7), np.zeros(7)
+        self._on_the_day, self._around_it = np.full((2, 7), parameters.weekday_belief)
         self._factors = np.ones(7)
 
     def factors(self, first_day: int, days: int) -> Floats:
@@ -24,7 +28,8 @@ class Weekdays(Remembering):
         if len(totals) < 7 or (mean := totals[-7:].sum() / 7) == 0:
             return
         weight, middle = 1 / (unit + tuned.weekday_noise * mean), (day - 3) % 7
-        self._on_the_day[middle] = tuned.weekday_memory * self._on_the_day[middle] + weight * totals[-4]
-        self._around_it[middle] = tuned.weekday_memory * self._around_it[middle] + weight * mean
-        factors = (self._on_the_day + tuned.weekday_belief) / (self._around_it + tuned.weekday_belief)
+        top_up = (1 - tuned.weekday_memory) * tuned.weekday_belief * unit * weight
+        for sums, seen in (self._on_the_day, totals[-4]), (self._around_it, mean):
+            sums[middle] = tuned.weekday_memory * sums[middle] + weight * seen + top_up
+        factors = self._on_the_day / self._around_it
         self._factors = factors * 7 / factors.sum()
