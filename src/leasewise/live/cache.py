@@ -21,7 +21,7 @@ def _revision() -> str:
 
 def remember(record: Record, day: int, policy: Decider, holdings: Holdings) -> None:
     """Save the state for the morning of `day`. The one before stays too, so that an undo is quick."""
-    arrays = {**prefixed("policy", policy.save()), **holdings._asdict(), "revision": np.array(_revision())}
+    arrays = {**prefixed("policy", policy.save()), **holdings.save(), "revision": np.array(_revision())}
     packed = io.BytesIO()
     np.savez(packed, allow_pickle=False, **arrays)
     record.store.delete("cache", stop=record.origin + day - 1)
@@ -35,7 +35,7 @@ def recall(record: Record, day: int, progress: Progress) -> tuple[Decider, Holdi
         arrays = dict(np.load(io.BytesIO(saved), allow_pickle=False))
         if str(arrays["revision"]) == _revision():
             policy.restore(unprefixed("policy", arrays))
-            return policy, Holdings(*(arrays[name] for name in Holdings._fields))
+            return policy, Holdings.restored(arrays)
 
     # Under new terms a policy starts afresh, with all earlier demand as its history.
     demand = read_demand(market, record.store.between("demand", stop=record.origin + day))

@@ -8,7 +8,7 @@ import numpy as np
 from leasewise.live.documents import Terms, places_document, read_places
 from leasewise.model.arrays import Floats
 from leasewise.model.errors import InputError
-from leasewise.model.holdings import Holdings
+from leasewise.model.holdings import Clocks, Holdings, held_until
 from leasewise.model.market import Market
 from leasewise.model.offers import Offer
 from leasewise.model.places import Places, distances_between
@@ -131,4 +131,6 @@ def carried_over(holdings: Holdings, before: Market, terms: Terms, day: int) -> 
             max(last_reset, until[position]),
             holdings.fees_paid[old],
         )
-    return Holdings(until, Holdings.idle_after(after.terms, counted_from, day).fee_due, fees_paid)
+    clocks = Clocks(until, Clocks.idle_after(after.terms, counted_from, day).fee_due, fees_paid)
+    running = held_until({offer: last for offer, last in enumerate(until.tolist()) if last >= day})
+    return Holdings(list(running), [], clocks)

@@ -8,6 +8,7 @@ from leasewise.live.changes import held_by_name
 from leasewise.live.documents import read_demand
 from leasewise.live.record import Periods, Record
 from leasewise.model.demand import no_demand
+from leasewise.model.holdings import held_until
 from leasewise.model.result import Result
 from leasewise.model.scenario import Scenario
 from leasewise.model.statement import Statement
@@ -23,7 +24,9 @@ def result_of(record: Record, periods: Periods, inputs: Iterable[object], *, wit
         market,
         read_demand(market, record.store.between("demand")) if with_demand else no_demand(),
         stop,
-        {offer: opening[key] - record.origin for key, offer in market.offer_index.items() if key in opening},
+        held_until(
+            {n: opening[key] - record.origin for key, n in market.offer_index.items() if key in opening}
+        ),
         name=record.setup["name"],
         sources=tuple(str(Path(path).resolve()) for path in inputs if isinstance(path, str | PathLike)),
         measured=record.terms(stop - 1).measured,

@@ -1,29 +1,44 @@
-"""What is leased, and where each fee clock stands."""
+"""What is leased or on order, and where each fee clock stands."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from leasewise.model.arrays import Ints
-from leasewise.model.offers import NEVER, Terms
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.compiled import kernel, subroutine
+from leasewise.model.offers import NEVER, Terms, due_day
+
+LONG_AGO = -NEVER  # The day of order, and the first day, of a lease that is held with no more said.
 
 
-class Holdings(NamedTuple):
-    """An entry per offer. Only the ledger changes these."""
+class Held(NamedTuple):
+    """`quantity` like leases at one offer, from `start` to `end`, both included. `capacity` is that of each."""
+
+    offer: int
+    ordered: int
+    start: int
+    end: int
+    quantity: int = 1
+    capacity: float = math.inf
+
+
+def held_until(last_days: Mapping[int, int]) -> tuple[Held, ...]:
+    """Leases without a capacity that are running, or over, from the last day of each by offer."""
+    return tuple(Held(offer, LONG_AGO, LONG_AGO, end) for offer, end in last_days.items())
+
+
+class Clocks(NamedTuple):
+    """What kernels need to know of the leases that have started. An entry per offer."""
 
     leased_until: Ints  # The last day covered.
-    fee_due: Ints  # The day of the next fee if nothing more is bought; NEVER without a fee.
+    fee_due: Ints  # The day of the next fee if no other lease starts; NEVER without a fee.
     fees_paid: Ints  # How many since `start`, which sets the size of a rising fee.
 
     @staticmethod
-    def at_start(terms: Terms, held: Mapping[int, int]) -> "Holdings":
-        leased_until = np.full(len(terms.after_days), -1, dtype=np.int64)
-        leased_until[list(held)] = list(held.values())
-        return Holdings.idle_after(terms, leased_until, 0)
-
-    @staticmethod
-    def idle_after(terms: Terms, leased_until: Ints, first_day: int) -> "Holdings":
+    def idle_after(terms: Terms, leased_until: Ints, first_day: int) -> "Clocks":
         """Offers on `first_day` that have paid no fee, and are idle from the day after `leased_until`."""
         spell = np.maximum(terms.after_days, 1)
         first_idle = leased_until + 1
@@ -32,7 +47,94 @@ class Holdings(NamedTuple):
         due = first_idle + spell - 1
         # Fees before `first_day` are not ours to pay, but each started the count again.
         due = np.where(due < first_day, first_day + (due - first_day) % spell, due)
-        return Holdings(leased_until, np.where(terms.after_days > 0, due, NEVER), np.zeros_like(due))
+        return Clocks(leased_until, np.where(terms.after_days > 0, due, NEVER), np.zeros_like(due))
+
+
+class Holdings:
+    """The leases as they stand on a morning. Only the ledger changes them, and keeps `clocks` in step."""
+
+    def __init__(self, running: list[Held], on_order: list[Held], clocks: Clocks) -> None:
+        self.running, self.on_order, self.clocks = running, on_order, clocks
+
+    @staticmethod
+    def at_start(terms: Terms, last_days: Mapping[int, int]) -> "Holdings":
+        return Holdings.on_morning(terms, held_until(last_days))
+
+    @staticmethod
+    def on_morning(terms: Terms, leases: Iterable[Held], day: int = 0) -> "Holdings":
+        """With no fee paid yet. A lease that is over says since when its offer has been idle."""
+        leases = sorted(leases)
+        started = [lease for lease in leases if lease.start <= day]
+        leased_until = np.full(len(terms.after_days), day - 1, dtype=np.int64)
+        for lease in sorted(started, key=lambda lease: lease.end):
+            leased_until[lease.offer] = lease.end
+        running = [lease for lease in started if lease.end >= day]
+        on_order = [lease for lease in leases if lease.start > day]
+        return Holdings(running, on_order, Clocks.idle_after(terms, leased_until, day))
+
+    @property
+    def leases(self) -> list[Held]:
+        return self.running + self.on_order
+
+    @property
+    def leased_until(self) -> Ints:
+        return self.clocks.leased_until
+
+    @property
+    def fee_due(self) -> Ints:
+        return self.clocks.fee_due
+
+    @property
+    def fees_paid(self) -> Ints:
+        return self.clocks.fees_paid
+
+    def capacity_over(self, first_day: int, days: int) -> Floats:
+        """By offer and day, the sum of the leases' capacities. Site limits are not applied."""
+        capacity = np.zeros((len(self.leased_until), days))
+        # Smallest first, since sums of fractions depend on their order.
+        for lease in sorted(self.leases, key=lambda lease: lease[4:]):
+            covered = slice(max(lease.start - first_day, 0), max(lease.end + 1 - first_day, 0))
+            capacity[lease.offer, covered] += lease.quantity * lease.capacity
+        return capacity
+
+    def move_on(self, terms: Terms, day: int, ordered: list[Held]) -> None:
+        """From the evening of `day`, on which these were `ordered`, to the next morning."""
+        self.running = [lease for lease in self.running if lease.end > day]
+        for lease in ordered:
+            if lease.end > day:
+                (self.running if lease.start == day else self.on_order).append(lease)
+        if self.on_order and (starting := [lease for lease in self.on_order if lease.start == day + 1]):
+            self.on_order = [lease for lease in self.on_order if lease.start > day + 1]
+            self.running += starting
+            _start_all(terms, self.clocks, np.array([(lease.offer, lease.end) for lease in starting]))
 
     def copy(self) -> "Holdings":
-        return Holdings(self.leased_until.copy(), self.fee_due.copy(), self.fees_paid.copy())
+        clocks = Clocks(self.leased_until.copy(), self.fee_due.copy(), self.fees_paid.copy())
+        return Holdings(self.running.copy(), self.on_order.copy(), clocks)
+
+    def save(self) -> dict[str, NDArray[Any]]:
+        # Days and quantities are far below 2 ** 53, so they are exact as floats.
+        leases = {"running": self.running, "on_order": self.on_order}
+        tables = {name: np.array(rows, dtype=np.float64) for name, rows in leases.items()}
+        return {**self.clocks._asdict(), **tables}
+
+    @staticmethod
+    def restored(state: Mapping[str, NDArray[Any]]) -> "Holdings":
+        running, on_order = (
+            [Held._make([*map(int, row[:-1]), row[-1]]) for row in state[name].tolist()]
+            for name in ("running", "on_order")
+        )
+        return Holdings(running, on_order, Clocks(*(state[name].copy() for name in Clocks._fields)))
+
+
+@subroutine
+def start_lease(terms: Terms, clocks: Clocks, offer: int, end: int) -> None:
+    if end > clocks.leased_until[offer]:
+        clocks.leased_until[offer] = end
+        clocks.fee_due[offer] = due_day(end + 1, terms.after_days[offer], terms.aligned_fees)
+
+
+@kernel
+def _start_all(terms: Terms, clocks: Clocks, offers_and_ends: Ints) -> None:
+    for lease in range(len(offers_and_ends)):
+        start_lease(terms, clocks, offers_and_ends[lease, 0], offers_and_ends[lease, 1])

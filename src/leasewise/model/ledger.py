@@ -9,9 +9,10 @@ import numpy as np
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel
 from leasewise.model.demand import Demand
-from leasewise.model.holdings import Holdings
+from leasewise.model.flows import UNMET, Flows
+from leasewise.model.holdings import Clocks, Held, Holdings, start_lease
 from leasewise.model.market import Market, Reach
-from leasewise.model.offers import Terms, due_day, last_day
+from leasewise.model.offers import Terms, last_day
 from leasewise.model.orders import Order
 from leasewise.model.scenario import Scenario
 from leasewise.model.trips import cover_space, route
@@ -26,12 +27,17 @@ class Entry(NamedTuple):
     demand: Demand
     orders: Sequence[Order]
     last_days: Ints  # Of each order's lease.
-    visits: Ints  # Shaped like `demand.services`: the facility that serves each, or -1.
+    # Where no row is split, just the facility for each entry of `demand.services`: a fifth of the memory.
+    routing: Flows | Ints
     fee_offers: Ints
     fees: Floats
     lease_cost: float
     travel_cost: float  # Infinite if demand went unserved.
     fee_cost: float
+
+    @property
+    def flows(self) -> Flows:
+        return self.routing if isinstance(self.routing, Flows) else Flows.of_visits(self.demand, self.routing)
 
     @property
     def total(self) -> float:
@@ -46,8 +52,12 @@ def post(market: Market, holdings: Holdings, day: int, demand: Demand, orders: S
     """Price one day, and move `holdings` on to the next. Every day must be posted, in order."""
     orders = sorted(orders, key=lambda order: order[:3])
     bought = np.array([order[1:3] for order in orders], dtype=np.int64) if orders else _NO_ORDERS
-    posted = _post(market.terms, market.reach, holdings, day, demand, bought)
+    posted = _post(market.terms, market.reach, holdings.clocks, day, demand, bought)
     entry = Entry(day, demand, orders, *posted)
+    ends = entry.last_days.tolist()
+    holdings.move_on(
+        market.terms, day, [Held(o.offer, day, day, end) for o, end in zip(orders, ends, strict=True)]
+    )
     if any(order.paid is not None for order in orders):
         return entry._replace(lease_cost=sum(price_of(market, order) for order in orders))
     return entry
@@ -74,11 +84,12 @@ def describe_unserved(market: Market, entries: Iterable[Entry], most: int = 10) 
     for entry in entries:
         if entry.is_served:
             continue
-        missing = np.argwhere((entry.visits < 0) & (entry.demand.services >= 0))
+        flows = entry.flows
+        missing = np.flatnonzero(flows.facility == UNMET)
         total += len(missing)
-        for row, column in missing[: most - len(lines)]:
-            client = market.clients.ids[entry.demand.client[row]]
-            service = market.services[entry.demand.services[row, column]]
+        for part in missing[: most - len(lines)]:
+            client = market.clients.ids[entry.demand.client[flows.row[part]]]
+            service = market.services[flows.service[part]]
             lines.append(
                 f"  day {market.calendar.label(entry.day)}: client {client!r} wants {service!r}, "
                 "and no facility within reach has it leased"
@@ -92,7 +103,7 @@ def describe_unserved(market: Market, entries: Iterable[Entry], most: int = 10) 
 def _post(
     terms: Terms,
     reach: Reach,
-    holdings: Holdings,
+    clocks: Clocks,
     day: int,
     demand: Demand,
     bought: Ints,
@@ -103,27 +114,23 @@ def _post(
         offer, lease = bought[order, 0], bought[order, 1]
         lease_cost += terms.price[offer, lease]
         last_days[order] = last_day(day, terms.days[offer, lease], terms.aligned_leases)
-        if last_days[order] > holdings.leased_until[offer]:
-            holdings.leased_until[offer] = last_days[order]
-            holdings.fee_due[offer] = due_day(
-                last_days[order] + 1, terms.after_days[offer], terms.aligned_fees
-            )
+        start_lease(terms, clocks, offer, last_days[order])
 
     space = cover_space(demand.services.shape[1])
     visits = np.empty(demand.services.shape, dtype=np.int32)
-    travel_cost = route(reach, holdings.leased_until, day, demand, space, visits)
+    travel_cost = route(reach, clocks.leased_until, day, demand, space, visits)
 
     due = 0
-    for fee_day in holdings.fee_due:
+    for fee_day in clocks.fee_due:
         due += fee_day == day
     fee_offers, fees = np.empty(due, dtype=np.int64), np.empty(due)
     due, fee_cost = 0, 0.0
-    for offer in range(len(holdings.fee_due)):
-        if holdings.fee_due[offer] == day:
+    for offer in range(len(clocks.fee_due)):
+        if clocks.fee_due[offer] == day:
             fee_offers[due] = offer
-            fees[due] = terms.fee[offer, min(holdings.fees_paid[offer], terms.fee_steps[offer] - 1)]
+            fees[due] = terms.fee[offer, min(clocks.fees_paid[offer], terms.fee_steps[offer] - 1)]
             fee_cost += fees[due]
             due += 1
-            holdings.fees_paid[offer] += 1
-            holdings.fee_due[offer] += terms.after_days[offer]
+            clocks.fees_paid[offer] += 1
+            clocks.fee_due[offer] += terms.after_days[offer]
     return last_days, visits, fee_offers, fees, lease_cost, travel_cost, fee_cost

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from leasewise.model.calendar import Date
 from leasewise.model.demand import Demand
-from leasewise.model.holdings import Holdings
+from leasewise.model.holdings import Held, Holdings
 from leasewise.model.market import Market
 
 
@@ -28,7 +28,7 @@ class Scenario:
     market: Market
     demand: Demand  # History and the paid days, but nothing after `end`.
     days: int
-    held: Mapping[int, int] = field(default_factory=dict)  # The last day paid for, by offer.
+    leases_held: tuple[Held, ...] = ()  # Paid for before `start`. Some may be over.
     # Clients that a table other than `demand` names, and which a policy may therefore know in advance.
     listed_clients: frozenset[str] = frozenset()
     name: str = "scenario"
@@ -50,8 +50,14 @@ class Scenario:
     def paid_demand(self) -> Demand:
         return self.demand.between(0, self.days)
 
+    @property
+    def held(self) -> dict[int, int]:
+        """By offer, the last day of the leases that have started by `start`."""
+        started = sorted((lease.offer, lease.end) for lease in self.leases_held if lease.start <= 0)
+        return dict(started)
+
     def opening_holdings(self) -> Holdings:
-        return Holdings.at_start(self.market.terms, self.held)
+        return Holdings.on_morning(self.market.terms, self.leases_held)
 
     def __repr__(self) -> str:
         return (

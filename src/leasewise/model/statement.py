@@ -10,7 +10,8 @@ import polars as pl
 
 from leasewise.model.arrays import Ints
 from leasewise.model.calendar import Date
-from leasewise.model.demand import joined, widened
+from leasewise.model.demand import Demand, joined
+from leasewise.model.flows import UNMET, Flows, chained_flows
 from leasewise.model.ledger import Entry, price_of
 from leasewise.model.market import Market
 
@@ -92,18 +93,28 @@ def _dormant_fees(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
     )
 
 
+def _flows(entries: Sequence[Entry]) -> tuple[Demand, Flows]:
+    """All the days' demand, and its flows."""
+    parts, first_row = [], 0
+    for entry in entries:
+        flows = entry.flows
+        parts.append(flows._replace(row=(flows.row + first_row).astype(np.int32)))
+        first_row += entry.demand.size
+    return joined([entry.demand for entry in entries]), chained_flows(parts)
+
+
 def _assignments(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
-    demand = joined([entry.demand for entry in entries])
-    width = demand.services.shape[1]
-    visits = np.concatenate([demand.services[:0], *(widened(entry.visits, width) for entry in entries)])
-    row, column = np.nonzero(visits >= 0)
-    facility = visits[row, column]
-    service = _names(market.services, demand.services[row, column])
-    if width > 1:
-        shared = pl.DataFrame({"row": row, "facility": facility, "service": service})
-        shared = shared.group_by("row", "facility", maintain_order=True).agg(pl.col("service").str.join("|"))
-        row, facility, service = shared["row"].to_numpy(), shared["facility"].to_numpy(), shared["service"]
-    client, count = demand.client[row], demand.amount[row]
+    demand, flows = _flows(entries)
+    row, services, facility, count = flows.take(np.flatnonzero(flows.facility != UNMET))
+    service = _names(market.services, services)
+    if demand.services.shape[1] > 1:
+        shared = pl.DataFrame({"row": row, "facility": facility, "count": count, "service": service})
+        shared = shared.group_by("row", "facility", "count", maintain_order=True).agg(
+            pl.col("service").str.join("|")
+        )
+        row, facility, count = (shared[name].to_numpy() for name in ("row", "facility", "count"))
+        service = shared["service"]
+    client = demand.client[row]
     return pl.DataFrame(
         {
             "date": market.calendar.column(demand.day[row]),

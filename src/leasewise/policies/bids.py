@@ -7,7 +7,7 @@ import numpy as np
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
 from leasewise.model.demand import Demand
-from leasewise.model.holdings import Holdings
+from leasewise.model.holdings import Clocks
 from leasewise.model.market import Reach
 from leasewise.model.offers import Terms, last_day
 
@@ -51,15 +51,15 @@ def decide_day(
     repaired: bool,
     day: int,
     requests: Demand,
-    holdings: Holdings,
+    clocks: Clocks,
     alpha: Floats,
 ) -> Ints:
     """Fill in each request's α, and return the real leases to buy, as rows of offer and lease."""
-    _open_windows(terms, book, bidders, day, holdings)
+    _open_windows(terms, book, bidders, day, clocks)
     if not repaired:
         for offer in range(len(book.bids)):
             if terms.after_days[offer] and day % terms.after_days[offer] == 0:
-                _virtual_client(terms, book, offer, day + terms.after_days[offer] - 1, day, holdings)
+                _virtual_client(terms, book, offer, day + terms.after_days[offer] - 1, day, clocks)
     for request in range(len(alpha)):
         client, service = requests.client[request], requests.services[request, 0]
         weight = requests.amount[request]
@@ -84,19 +84,19 @@ def decide_day(
     if repaired:
         for service in range(reach.offer_at.shape[0]):
             for facility, offer in enumerate(reach.offer_at[service]):
-                if offer >= 0 and holdings.fee_due[offer] == day:
-                    lease = _virtual_client(terms, book, offer, day, day, holdings)
+                if offer >= 0 and clocks.fee_due[offer] == day:
+                    lease = _virtual_client(terms, book, offer, day, day, clocks)
                     if lease >= 0:
                         kind = bidders.lease_type[offer, lease]
                         _lower_bids(terms, reach, trip_cost, book, bidders, kind, service, facility)
     orders = np.empty((len(book.bids), 2), dtype=np.int64)
-    return orders[: _real_leases(terms, book, day, holdings, orders)]
+    return orders[: _real_leases(terms, book, day, clocks, orders)]
 
 
 @subroutine
-def _open_windows(terms: Terms, book: Book, bidders: Bidders, day: int, holdings: Holdings) -> None:
+def _open_windows(terms: Terms, book: Book, bidders: Bidders, day: int, clocks: Clocks) -> None:
     for offer in range(len(book.bids)):
-        held, expected = holdings.leased_until[offer], book.expected_until[offer]
+        held, expected = clocks.leased_until[offer], book.expected_until[offer]
         for lease in range(terms.menu_size[offer]):
             if day > book.window_end[offer, lease]:
                 book.window_end[offer, lease] = last_day(day, terms.days[offer, lease], True)
@@ -206,7 +206,7 @@ def _lower_bids(
 
 
 @subroutine
-def _virtual_client(terms: Terms, book: Book, offer: int, deadline: int, day: int, holdings: Holdings) -> int:
+def _virtual_client(terms: Terms, book: Book, offer: int, deadline: int, day: int, clocks: Clocks) -> int:
     """Bids on the offer's windows from `day` to `deadline`, up to its fee. Returns the lease bought, or -1.
 
     A future window has no bids yet, so it is never tight before the current one of its type.
@@ -214,7 +214,7 @@ def _virtual_client(terms: Terms, book: Book, offer: int, deadline: int, day: in
     book.virtual_bid[offer], book.virtual_until[offer] = 0.0, deadline
     if book.bought_until[offer] >= day:
         return -1
-    fee = terms.fee[offer, min(holdings.fees_paid[offer], terms.fee_steps[offer] - 1)]
+    fee = terms.fee[offer, min(clocks.fees_paid[offer], terms.fee_steps[offer] - 1)]
     level, best = np.inf, -1
     for lease in range(terms.menu_size[offer] - 1, -1, -1):
         if _slack(terms, book, offer, lease) < level * (1 - TIE):
@@ -230,11 +230,11 @@ def _virtual_client(terms: Terms, book: Book, offer: int, deadline: int, day: in
 
 
 @subroutine
-def _real_leases(terms: Terms, book: Book, day: int, holdings: Holdings, orders: Ints) -> int:
+def _real_leases(terms: Terms, book: Book, day: int, clocks: Clocks, orders: Ints) -> int:
     """Where a bought window is current and the offer is not leased, order the longest such lease."""
     count = 0
     for offer in range(len(book.bids)):
-        if holdings.leased_until[offer] < day <= book.bought_until[offer]:
+        if clocks.leased_until[offer] < day <= book.bought_until[offer]:
             lease = terms.menu_size[offer] - 1
             while lease >= 0 and not book.is_bought[offer, lease]:
                 lease -= 1

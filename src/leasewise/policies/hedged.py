@@ -67,7 +67,7 @@ class _Shadow:
 
     def save(self) -> State:
         return {
-            **self.holdings._asdict(),
+            **self.holdings.save(),
             "lease": self.lease,
             "daily_price": self.daily_price,
             "sums": self.sums,
@@ -75,7 +75,7 @@ class _Shadow:
 
     @staticmethod
     def restored(state: State) -> "_Shadow":
-        shadow = _Shadow(Holdings(*(state[name] for name in Holdings._fields)))
+        shadow = _Shadow(Holdings.restored(state))
         shadow.lease, shadow.daily_price, shadow.sums = (
             state[n].copy() for n in ("lease", "daily_price", "sums")
         )

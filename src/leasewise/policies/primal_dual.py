@@ -56,7 +56,7 @@ class PrimalDual(Decider):
         alpha = np.empty(requests.size)
         state = self._book, self._bidders, self.repaired
         bought = decide_day(
-            market.terms, market.reach, market.trip_cost, *state, day, requests, holdings, alpha
+            market.terms, market.reach, market.trip_cost, *state, day, requests, holdings.clocks, alpha
         )
         by_row = np.zeros(demand.services.shape)
         by_row.ravel()[cells] = alpha

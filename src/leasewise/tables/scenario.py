@@ -10,6 +10,7 @@ import numpy as np
 from leasewise.model.arrays import Floats
 from leasewise.model.calendar import Calendar
 from leasewise.model.demand import no_demand
+from leasewise.model.holdings import held_until
 from leasewise.model.market import Market
 from leasewise.model.places import Places, distances_between
 from leasewise.model.scenario import Scenario
@@ -128,7 +129,7 @@ def _assemble(name: str, found: Found, settings: Settings, faults: Faults, live:
         market=market,
         demand=rows.demand(rows.ordinals < start + days, start, clients) if rows else no_demand(),
         days=days,
-        held={offer: until - start for offer, until in held.items()},
+        leases_held=held_until({offer: until - start for offer, until in held.items()}),
         listed_clients=listed,
         name=name,
         notices=(*faults.notices, *_outside_period(rows, start, days, live), *doubts(market, measured)),
