@@ -26,6 +26,11 @@ def kernel(function: Function) -> Function:
     return _cached(function)
 
 
+def in_place_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing. Only such a kernel may take arrays back from a subroutine."""
+    return _cached(function, _nrt=False)
+
+
 def vector_kernel(function: Function) -> Function:
     """A kernel that allocates nothing, and whose sums may be reordered to use vector instructions."""
     return _cached(function, fastmath={"reassoc", "nsz"}, _nrt=False)
