@@ -133,4 +133,4 @@ def carried_over(holdings: Holdings, before: Market, terms: Terms, day: int) -> 
         )
     clocks = Clocks(until, Clocks.idle_after(after.terms, counted_from, day).fee_due, fees_paid)
     running = held_until({offer: last for offer, last in enumerate(until.tolist()) if last >= day})
-    return Holdings(list(running), [], clocks)
+    return Holdings.of(list(running), [], clocks)

@@ -53,8 +53,14 @@ class Clocks(NamedTuple):
 class Holdings:
     """The leases as they stand on a morning. Only the ledger changes them, and keeps `clocks` in step."""
 
-    def __init__(self, running: list[Held], on_order: list[Held], clocks: Clocks) -> None:
+    def __init__(self, running: list[Held], on_order: list[Held], clocks: Clocks, is_plain: bool) -> None:
         self.running, self.on_order, self.clocks = running, on_order, clocks
+        self.is_plain = is_plain  # If so, no lease has a capacity or is on order, unless the market's do.
+
+    @staticmethod
+    def of(running: list[Held], on_order: list[Held], clocks: Clocks) -> "Holdings":
+        is_plain = not on_order and all(lease.capacity == math.inf for lease in running)
+        return Holdings(running, on_order, clocks, is_plain)
 
     @staticmethod
     def at_start(terms: Terms, last_days: Mapping[int, int]) -> "Holdings":
@@ -70,7 +76,7 @@ class Holdings:
             leased_until[lease.offer] = lease.end
         running = [lease for lease in started if lease.end >= day]
         on_order = [lease for lease in leases if lease.start > day]
-        return Holdings(running, on_order, Clocks.idle_after(terms, leased_until, day))
+        return Holdings.of(running, on_order, Clocks.idle_after(terms, leased_until, day))
 
     @property
     def leases(self) -> list[Held]:
@@ -92,17 +98,24 @@ class Holdings:
         """By offer and day, the sum of the leases' capacities. Site limits are not applied."""
         capacity = np.zeros((len(self.leased_until), days))
         # Smallest first, since sums of fractions depend on their order.
-        for lease in sorted(self.leases, key=lambda lease: lease[4:]):
+        for lease in sorted(self.leases, key=lambda lease: lease.quantity * lease.capacity):
             covered = slice(max(lease.start - first_day, 0), max(lease.end + 1 - first_day, 0))
             capacity[lease.offer, covered] += lease.quantity * lease.capacity
         return capacity
 
-    def move_on(self, terms: Terms, day: int, ordered: list[Held]) -> None:
-        """From the evening of `day`, on which these were `ordered`, to the next morning."""
+    def capacity_today(self) -> Floats:
+        """The same for today alone."""
+        rows = sorted((lease.quantity * lease.capacity, lease.offer) for lease in self.running)
+        sizes, offers = zip(*rows, strict=True) if rows else ((), np.zeros(0, dtype=np.int64))
+        return np.bincount(offers, sizes, len(self.leased_until)).astype(np.float64)
+
+    def add(self, lease: Held) -> None:
+        """A lease that was ordered today."""
+        (self.running if lease.start == lease.ordered else self.on_order).append(lease)
+
+    def move_on(self, terms: Terms, day: int) -> None:
+        """From the evening of `day` to the next morning."""
         self.running = [lease for lease in self.running if lease.end > day]
-        for lease in ordered:
-            if lease.end > day:
-                (self.running if lease.start == day else self.on_order).append(lease)
         if self.on_order and (starting := [lease for lease in self.on_order if lease.start == day + 1]):
             self.on_order = [lease for lease in self.on_order if lease.start > day + 1]
             self.running += starting
@@ -110,13 +123,13 @@ class Holdings:
 
     def copy(self) -> "Holdings":
         clocks = Clocks(self.leased_until.copy(), self.fee_due.copy(), self.fees_paid.copy())
-        return Holdings(self.running.copy(), self.on_order.copy(), clocks)
+        return Holdings(self.running.copy(), self.on_order.copy(), clocks, self.is_plain)
 
     def save(self) -> dict[str, NDArray[Any]]:
         # Days and quantities are far below 2 ** 53, so they are exact as floats.
         leases = {"running": self.running, "on_order": self.on_order}
         tables = {name: np.array(rows, dtype=np.float64) for name, rows in leases.items()}
-        return {**self.clocks._asdict(), **tables}
+        return {**self.clocks._asdict(), **tables, "is_plain": np.array(self.is_plain)}
 
     @staticmethod
     def restored(state: Mapping[str, NDArray[Any]]) -> "Holdings":
@@ -124,7 +137,8 @@ class Holdings:
             [Held._make([*map(int, row[:-1]), row[-1]]) for row in state[name].tolist()]
             for name in ("running", "on_order")
         )
-        return Holdings(running, on_order, Clocks(*(state[name].copy() for name in Clocks._fields)))
+        clocks = Clocks(*(state[name].copy() for name in Clocks._fields))
+        return Holdings(running, on_order, clocks, bool(state["is_plain"]))
 
 
 @subroutine

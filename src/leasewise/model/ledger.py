@@ -8,16 +8,18 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel
-from leasewise.model.demand import Demand
+from leasewise.model.demand import Demand, no_demand
 from leasewise.model.flows import UNMET, Flows
 from leasewise.model.holdings import Clocks, Held, Holdings, start_lease
 from leasewise.model.market import Market, Reach
 from leasewise.model.offers import Terms, last_day
 from leasewise.model.orders import Order
+from leasewise.model.routing import route_within
 from leasewise.model.scenario import Scenario
 from leasewise.model.trips import cover_space, route
 
-_NO_ORDERS = np.zeros((0, 2), dtype=np.int64)
+_NO_ORDERS = np.zeros((0, 3), dtype=np.int64)
+_NO_DEMAND = no_demand()
 
 
 class Entry(NamedTuple):
@@ -29,11 +31,14 @@ class Entry(NamedTuple):
     last_days: Ints  # Of each order's lease.
     # Where no row is split, just the facility for each entry of `demand.services`: a fifth of the memory.
     routing: Flows | Ints
+    leased: Ints  # The offers with a running lease.
     fee_offers: Ints
     fees: Floats
     lease_cost: float
-    travel_cost: float  # Infinite if demand went unserved.
+    travel_cost: float  # Infinite if demand that has to be served was not.
     fee_cost: float
+    unmet_cost: float = 0.0
+    capacity: Floats | None = None  # Of each offer in `leased`. None if all are unlimited.
 
     @property
     def flows(self) -> Flows:
@@ -41,7 +46,7 @@ class Entry(NamedTuple):
 
     @property
     def total(self) -> float:
-        return self.lease_cost + self.travel_cost + self.fee_cost
+        return self.lease_cost + self.travel_cost + self.fee_cost + self.unmet_cost
 
     @property
     def is_served(self) -> bool:
@@ -51,20 +56,32 @@ class Entry(NamedTuple):
 def post(market: Market, holdings: Holdings, day: int, demand: Demand, orders: Sequence[Order]) -> Entry:
     """Price one day, and move `holdings` on to the next. Every day must be posted, in order."""
     orders = sorted(orders, key=lambda order: order[:3])
-    bought = np.array([order[1:3] for order in orders], dtype=np.int64) if orders else _NO_ORDERS
-    posted = _post(market.terms, market.reach, holdings.clocks, day, demand, bought)
-    entry = Entry(day, demand, orders, *posted)
-    ends = entry.last_days.tolist()
-    holdings.move_on(
-        market.terms, day, [Held(o.offer, day, day, end) for o, end in zip(orders, ends, strict=True)]
+    bought = (
+        np.array([(o.offer, o.lease, o.quantity) for o in orders], dtype=np.int64) if orders else _NO_ORDERS
     )
-    if any(order.paid is not None for order in orders):
-        return entry._replace(lease_cost=sum(price_of(market, order) for order in orders))
+    is_plain = market.is_plain and holdings.is_plain  # Then each row simply goes to its nearest leased sites.
+    given = holdings.clocks, day, demand if is_plain else _NO_DEMAND, market.unmet_prices, bought
+    entry = Entry(day, demand, orders, *_post(market.terms, market.reach, *given))
+    for order, end in zip(orders, entry.last_days.tolist(), strict=True):
+        lease = market.offers[order.offer].leases[order.lease]
+        capacity = lease.daily_capacity or np.inf
+        holdings.add(Held(order.offer, day, day + lease.lead_days, end, order.quantity, capacity))
+        if order.paid is not None:
+            entry = entry._replace(lease_cost=sum(price_of(market, each) for each in orders))
+    if not is_plain:
+        room = np.minimum(holdings.capacity_today(), market.limits_over(day, 1)[:, 0])
+        flows, travel_cost, unmet_cost = route_within(market, room, demand)
+        entry = entry._replace(
+            routing=flows, travel_cost=travel_cost, unmet_cost=unmet_cost, capacity=room[entry.leased]
+        )
+    holdings.move_on(market.terms, day)
     return entry
 
 
 def price_of(market: Market, order: Order) -> float:
-    return float(market.offers[order.offer].leases[order.lease].price if order.paid is None else order.paid)
+    """For the order's whole quantity."""
+    listed = market.offers[order.offer].leases[order.lease].price * order.quantity
+    return float(listed if order.paid is None else order.paid)
 
 
 def post_plan(scenario: Scenario, orders: Iterable[Order]) -> list[Entry]:
@@ -85,14 +102,18 @@ def describe_unserved(market: Market, entries: Iterable[Entry], most: int = 10) 
         if entry.is_served:
             continue
         flows = entry.flows
-        missing = np.flatnonzero(flows.facility == UNMET)
+        missing = np.flatnonzero((flows.facility == UNMET) & np.isinf(market.unmet_prices[flows.service]))
         total += len(missing)
         for part in missing[: most - len(lines)]:
             client = market.clients.ids[entry.demand.client[flows.row[part]]]
             service = market.services[flows.service[part]]
+            cause = "no facility within reach has it leased"
+            if entry.capacity is not None:
+                cause = (
+                    f"{flows.amount[part]:,.10g} of them find no leased, open facility with room within reach"
+                )
             lines.append(
-                f"  day {market.calendar.label(entry.day)}: client {client!r} wants {service!r}, "
-                "and no facility within reach has it leased"
+                f"  day {market.calendar.label(entry.day)}: client {client!r} wants {service!r}, and {cause}"
             )
     if total > len(lines):
         lines.append(f"  and {total - len(lines):,} more")
@@ -106,19 +127,26 @@ def _post(
     clocks: Clocks,
     day: int,
     demand: Demand,
+    unmet_prices: Floats,
     bought: Ints,
-) -> tuple[Ints, Ints, Ints, Floats, float, float, float]:
+) -> tuple[Ints, Ints, Ints, Ints, Floats, float, float, float]:
     last_days = np.empty(len(bought), dtype=np.int64)
     lease_cost = 0.0
     for order in range(len(bought)):
         offer, lease = bought[order, 0], bought[order, 1]
-        lease_cost += terms.price[offer, lease]
-        last_days[order] = last_day(day, terms.days[offer, lease], terms.aligned_leases)
-        start_lease(terms, clocks, offer, last_days[order])
+        lease_cost += terms.price[offer, lease] * bought[order, 2]
+        start = day + terms.lead[offer, lease]
+        last_days[order] = last_day(start, terms.days[offer, lease], terms.aligned_leases)
+        if start == day:
+            start_lease(terms, clocks, offer, last_days[order])
 
     space = cover_space(demand.services.shape[1])
     visits = np.empty(demand.services.shape, dtype=np.int32)
-    travel_cost = route(reach, clocks.leased_until, day, demand, space, visits)
+    travel_cost = route(reach, clocks.leased_until, day, demand, unmet_prices, space, visits)
+    leased, count = np.empty(len(clocks.leased_until), dtype=np.int32), 0
+    for offer, until in enumerate(clocks.leased_until):
+        leased[count] = offer
+        count += until >= day
 
     due = 0
     for fee_day in clocks.fee_due:
@@ -133,4 +161,4 @@ def _post(
             due += 1
             clocks.fees_paid[offer] += 1
             clocks.fee_due[offer] += terms.after_days[offer]
-    return last_days, visits, fee_offers, fees, lease_cost, travel_cost, fee_cost
+    return last_days, visits, leased[:count], fee_offers, fees, lease_cost, travel_cost, fee_cost

@@ -1,15 +1,18 @@
 """Everything about a scenario but its demand: all that an online policy knows in advance."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from leasewise.model.arrays import Floats, Ints
+from leasewise.model.arrays import Flags, Floats, Ints
 from leasewise.model.calendar import Calendar
+from leasewise.model.holdings import Held
 from leasewise.model.offers import Offer, Rules, Terms
 from leasewise.model.places import Places, distances_between
+from leasewise.model.site_limits import LimitTable, SiteLimit
 
 
 class Reach(NamedTuple):
@@ -40,6 +43,7 @@ class Market:
     rules: Rules
     calendar: Calendar
     horizon: int | None = None
+    site_limits: tuple[SiteLimit, ...] = ()
 
     def with_clients(self, new: Places) -> "Market":
         """This market with clients added at the end, measured by their coordinates."""
@@ -52,7 +56,15 @@ class Market:
     def for_clients(self, clients: Places, distances: Floats, trip_cost: Floats, reach: Reach) -> "Market":
         """The same offers for other clients, whose trips are already worked out."""
         market = replace(self, clients=clients, distances=distances)
-        kept = ("services", "offer_index", "offer_facility", "offer_service", "terms")
+        kept = (
+            "services",
+            "offer_index",
+            "offer_facility",
+            "offer_service",
+            "terms",
+            "limit_table",
+            "is_plain",
+        )
         vars(market).update({name: getattr(self, name) for name in kept}, trip_cost=trip_cost, reach=reach)
         return market
 
@@ -77,6 +89,32 @@ class Market:
     @cached_property
     def terms(self) -> Terms:
         return Terms.of(self.offers, self.rules)
+
+    @cached_property
+    def limit_table(self) -> LimitTable:
+        return LimitTable.of(self.site_limits, self.offers)
+
+    def limits_over(self, first_day: int, days: int) -> Floats:
+        """By offer and day, the most that can be served; infinite where there is no limit."""
+        return self.limit_table.over(self.calendar.origin + first_day, days)
+
+    @cached_property
+    def unmet_prices(self) -> Floats:
+        """By service; infinite where all demand must be served."""
+        return np.array([self.rules.unmet_price(service) for service in self.services], dtype=np.float64)
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it has no capacity, limit, lead time or price for unmet demand, as in the paper."""
+        has_sizes = np.isfinite(self.terms.capacity).any() or self.terms.lead.any()
+        return not (has_sizes or self.site_limits or np.isfinite(self.unmet_prices).any())
+
+    def can_fill_up(self, leases: Iterable[Held] = ()) -> Flags:
+        """By service: whether an offer, a limit or one of these leases has a finite capacity above 0."""
+        limit = self.limit_table.limit
+        finite = np.isfinite(self.terms.capacity).sum(axis=1) + ((limit > 0) & (limit < np.inf)).sum(axis=1)
+        finite[[lease.offer for lease in leases if lease.capacity < np.inf]] = 1
+        return np.bincount(self.offer_service, finite, len(self.services)) > 0
 
     @cached_property
     def trip_cost(self) -> Floats:

@@ -1,7 +1,8 @@
 """What can be leased, and on what terms."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,11 +15,13 @@ NEVER = 1 << 40  # A day past every horizon.
 
 @dataclass(frozen=True)
 class Lease:
-    """One entry of an offer's menu."""
+    """One entry of an offer's menu. Ordered on day t, it starts on day t + `lead_days`."""
 
     name: str
     days: int
     price: float
+    daily_capacity: float | None = None  # What one such lease can serve in a day. None is unlimited.
+    lead_days: int = 0
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,14 @@ class Rules:
     max_distance: float | None = None
     lease_start: Literal["any", "aligned"] = "any"
     fee_clock: Literal["rolling", "aligned"] = "rolling"
+    # One price, or one by service. A service that has none must be served.
+    cost_per_unmet: float | Mapping[str, float] | None = field(default=None, hash=False)
+
+    def unmet_price(self, service: str) -> float:
+        """Infinite where all demand must be served."""
+        price = self.cost_per_unmet
+        price = price.get(service) if isinstance(price, Mapping) else price
+        return math.inf if price is None else price
 
 
 class Terms(NamedTuple):
@@ -61,6 +72,8 @@ class Terms(NamedTuple):
     after_days: Ints
     aligned_leases: bool
     aligned_fees: bool
+    capacity: Floats  # Infinite where it is unlimited.
+    lead: Ints
 
     @staticmethod
     def of(offers: Sequence[Offer], rules: Rules) -> "Terms":
@@ -68,16 +81,19 @@ class Terms(NamedTuple):
         fee_steps = np.array([max(len(offer.fees), 1) for offer in offers], dtype=np.int64)
         days = np.ones((len(offers), menu_size.max(initial=1)), dtype=np.int64)
         price = np.full(days.shape, np.inf)
+        capacity, lead = np.full(days.shape, np.inf), np.zeros(days.shape, dtype=np.int64)
         fee = np.zeros((len(offers), fee_steps.max(initial=1)))
         for row, offer in enumerate(offers):
             days[row, : len(offer.leases)] = [lease.days for lease in offer.leases]
             price[row, : len(offer.leases)] = [lease.price for lease in offer.leases]
+            capacity[row, : len(offer.leases)] = [lease.daily_capacity or np.inf for lease in offer.leases]
+            lead[row, : len(offer.leases)] = [lease.lead_days for lease in offer.leases]
             if offer.fees:
                 fee[row] = offer.fees[-1]
                 fee[row, : len(offer.fees)] = offer.fees
         after_days = np.array([offer.after_days if offer.fees else 0 for offer in offers], dtype=np.int64)
         aligned = rules.lease_start == "aligned", rules.fee_clock == "aligned"
-        return Terms(menu_size, days, price, fee_steps, fee, after_days, *aligned)
+        return Terms(menu_size, days, price, fee_steps, fee, after_days, *aligned, capacity, lead)
 
 
 @subroutine

@@ -13,10 +13,11 @@ class Reason(NamedTuple):
 
 
 class Order(NamedTuple):
-    """`offer` is a position in `Market.offers`, and `lease` one in that offer's menu."""
+    """`day` is the day of ordering. `offer` is a position in `Market.offers`, and `lease` one in that offer's menu."""
 
     day: int
     offer: int
     lease: int
     reason: Reason = Reason()
     paid: float | None = None  # What it really cost, where that is not the list price.
+    quantity: int = 1  # Above 1 only for a lease that has a capacity.

@@ -15,7 +15,11 @@ class PolicyResult(Result):
     allowance: float | None = None
     fee_term: float | None = None
     seed: int | None = None  # If the policy drew random numbers.
+    lag_term: float | None = None  # A third part of the ceiling, where there are lead times.
 
     def summary(self) -> dict[str, Any]:
-        facts = {key: getattr(self, key) for key in ("risk", "ceiling", "allowance", "fee_term", "seed")}
+        facts = {
+            key: getattr(self, key)
+            for key in ("risk", "ceiling", "allowance", "fee_term", "seed", "lag_term")
+        }
         return super().summary() | {key: value for key, value in facts.items() if value is not None}

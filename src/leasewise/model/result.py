@@ -11,7 +11,7 @@ from leasewise.model.statement import Statement
 
 OWN_PLAN = "plan"  # The `policy` of a plan that the user supplied.
 HINDSIGHT = "hindsight"
-TABLES = ("purchases", "assignments", "dormant_fees")
+TABLES = ("purchases", "assignments", "dormant_fees", "unmet", "load")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,8 +41,16 @@ class Result:
         return self._statement.cost("fee_cost")
 
     @property
+    def unmet_cost(self) -> float:
+        return self._statement.cost("unmet_cost")
+
+    @property
+    def unmet_demand(self) -> float:
+        return float(self._statement.unmet["count"].sum())
+
+    @property
     def total(self) -> float:
-        return self.lease_cost + self.travel_cost + self.fee_cost
+        return self.lease_cost + self.travel_cost + self.fee_cost + self.unmet_cost
 
     @property
     def gap(self) -> float | None:
@@ -62,6 +70,14 @@ class Result:
     def dormant_fees(self) -> pl.DataFrame:
         return self._statement.dormant_fees.clone()
 
+    @property
+    def unmet(self) -> pl.DataFrame:
+        return self._statement.unmet.clone()
+
+    @property
+    def load(self) -> pl.DataFrame:
+        return self._statement.load.clone()
+
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
         keys = "policy total lease_cost travel_cost fee_cost lower_bound gap status ratio"
@@ -70,6 +86,7 @@ class Result:
         summary["notes"] = list(self.notes) or None
         if self.fallback_days is not None:
             summary["fallback_days"] = [plain(day) for day in self.fallback_days]
+        summary |= {"unmet_cost": self.unmet_cost, "unmet_demand": self.unmet_demand}
         return {key: value for key, value in summary.items() if value is not None}
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""The ledger's entries as the three tables that users see."""
+"""The ledger's entries as the tables that users see."""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from leasewise.model.demand import Demand, joined
 from leasewise.model.flows import UNMET, Flows, chained_flows
 from leasewise.model.ledger import Entry, price_of
 from leasewise.model.market import Market
+from leasewise.model.routing import load_by_offer
 
 _REASON_COLUMNS = {
     "reason": pl.String,
@@ -30,7 +31,7 @@ class Statement:
     periods: Sequence[tuple[Market, Sequence[Entry]]]
 
     def cost(self, kind: str) -> float:
-        """The sum of `lease_cost`, `travel_cost` or `fee_cost`."""
+        """The sum of `lease_cost`, `travel_cost`, `fee_cost` or `unmet_cost`."""
         return math.fsum(getattr(entry, kind) for _, entries in self.periods for entry in entries)
 
     @property
@@ -62,10 +63,19 @@ class Statement:
     def dormant_fees(self) -> pl.DataFrame:
         return pl.concat(_dormant_fees(*period) for period in self.periods)
 
+    @cached_property
+    def unmet(self) -> pl.DataFrame:
+        return pl.concat(_unmet(*period) for period in self.periods)
+
+    @cached_property
+    def load(self) -> pl.DataFrame:
+        return pl.concat(_load(*period) for period in self.periods)
+
 
 def _purchases(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
     orders = [order for entry in entries for order in entry.orders]
     leases = [market.offers[order.offer].leases[order.lease] for order in orders]
+    ordered = np.array([order.day for order in orders], dtype=np.int64)
     reasons = {
         name: pl.Series([order.reason[position] for order in orders], dtype=kind)
         for position, (name, kind) in enumerate(_REASON_COLUMNS.items())
@@ -74,10 +84,14 @@ def _purchases(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
         {
             **offer_columns(market, np.array([order.offer for order in orders], dtype=np.int64)),
             "lease": pl.Series([lease.name for lease in leases], dtype=pl.String),
-            "start": market.calendar.column(np.array([order.day for order in orders])),
+            "start": market.calendar.column(
+                ordered + np.array([lease.lead_days for lease in leases], dtype=np.int64)
+            ),
             "end": market.calendar.column(_chained([entry.last_days for entry in entries])),
             "price": pl.Series([price_of(market, order) for order in orders], dtype=pl.Float64),
             **reasons,
+            "ordered": market.calendar.column(ordered),
+            "quantity": pl.Series([order.quantity for order in orders], dtype=pl.Int64),
         }
     )
 
@@ -124,6 +138,33 @@ def _assignments(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
             "count": count,
             "distance": market.distances[client, facility],
             "cost": count * market.trip_cost[client, facility],
+        }
+    )
+
+
+def _unmet(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
+    demand, flows = _flows([entry for entry in entries if entry.capacity is not None])
+    row, service, _, count = flows.take(np.flatnonzero(flows.facility == UNMET))
+    return pl.DataFrame(
+        {
+            "date": market.calendar.column(demand.day[row]),
+            "client": _names(market.clients.ids, demand.client[row]),
+            "service": _names(market.services, service),
+            "count": count,
+            "cost": count * market.unmet_prices[service],
+        }
+    )
+
+
+def _load(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
+    served = [load_by_offer(market, entry.flows)[entry.leased] for entry in entries]
+    room = [np.full(len(e.leased), np.inf) if e.capacity is None else e.capacity for e in entries]
+    return pl.DataFrame(
+        {
+            "date": market.calendar.column(_chained([np.full(len(e.leased), e.day) for e in entries])),
+            **offer_columns(market, _chained([entry.leased for entry in entries])),
+            "served": np.concatenate([np.zeros(0), *served]),
+            "capacity": pl.Series(np.concatenate([np.zeros(0), *room])).replace(np.inf, None),
         }
     )
 

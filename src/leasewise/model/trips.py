@@ -7,6 +7,7 @@ import numpy as np
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
 from leasewise.model.demand import Demand
+from leasewise.model.flows import UNMET
 from leasewise.model.market import Reach
 
 
@@ -53,11 +54,17 @@ def cheapest_cover(space: CoverSpace, options: int, everything: int) -> float:
 
 @subroutine
 def route(
-    reach: Reach, leased_until: Ints, day: int, demand: Demand, space: CoverSpace, visits: Ints
+    reach: Reach,
+    leased_until: Ints,
+    day: int,
+    demand: Demand,
+    unmet_prices: Floats,
+    space: CoverSpace,
+    visits: Ints,
 ) -> float:
-    """Fill `visits`, shaped like `demand.services`, with the facility for each wanted service, or -1.
+    """Fill `visits`, shaped like `demand.services`, with the facility for each wanted service, or UNMET.
 
-    Returns the day's travel cost, which is infinite if a service goes unserved.
+    Returns what the trips and the unmet demand cost. A service whose price is infinite has to be served.
     """
     total = 0.0
     width = demand.services.shape[1]
@@ -81,9 +88,14 @@ def route(
                 if mask == everything:
                     break
             rank += 1
+        for column in range(wanted):
+            price = unmet_prices[demand.services[row, column]]
+            if price < np.inf:
+                options = add_option(space, options, 1 << column, price, UNMET)
+                servable |= 1 << column
         total += demand.amount[row] * cheapest_cover(space, options, everything)
         for column in range(width):
-            visits[row, column] = -1
+            visits[row, column] = UNMET
         while servable:
             option = space.choice[servable]
             for column in range(wanted):

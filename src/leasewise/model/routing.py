@@ -1,0 +1,66 @@
+"""A day's trips under every rule: capacities, closures and a price for unmet demand."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.compiled import kernel
+from leasewise.model.demand import Demand
+from leasewise.model.flows import UNMET, Flows, chained_flows
+from leasewise.model.market import Market, Reach
+from leasewise.model.transport import DUST, cheapest_flow
+from leasewise.model.trips import cover_space, route
+
+
+class Routing(NamedTuple):
+    flows: Flows
+    travel_cost: float  # Infinite if demand that has to be served is not.
+    unmet_cost: float
+
+
+def route_within(market: Market, capacity: Floats, demand: Demand) -> Routing:
+    """`capacity` is by offer. Rows that want several services must not need one that can fill up."""
+    visits, total = _nearest_visits(market.reach, (capacity > 0) - 1, 0, demand, market.unmet_prices)
+    flows = Flows.of_visits(demand, visits)
+    load = load_by_offer(market, flows)
+    overfull = np.unique(market.offer_service[load > capacity + DUST * load])
+    if len(overfull):
+        others = flows.take(np.flatnonzero(~np.isin(flows.service, overfull)))
+        flows = chained_flows([others, *(_within(market, capacity, demand, s) for s in overfull.tolist())])
+        flows = flows.take(np.lexsort((flows.facility, flows.service, flows.row)))
+    elif (flows.facility != UNMET).all():
+        return Routing(flows, total, 0.0)
+
+    unmet = flows.facility == UNMET
+    unmet_cost = float(flows.amount[unmet] @ market.unmet_prices[flows.service[unmet]])
+    if unmet_cost == np.inf:
+        return Routing(flows, np.inf, 0.0)
+    row, _, facility, amount = flows.take(np.flatnonzero(~unmet))
+    visit = np.unique(row.astype(np.int64) * len(market.facilities) + facility, return_index=True)[1]
+    trips = market.trip_cost[demand.client[row[visit]], facility[visit]]
+    return Routing(flows, float(amount[visit] @ trips), unmet_cost)
+
+
+def load_by_offer(market: Market, flows: Flows) -> Floats:
+    served = flows.facility != UNMET
+    offers = market.reach.offer_at[flows.service[served], flows.facility[served]]
+    return np.bincount(offers, flows.amount[served], len(market.offers)).astype(np.float64)
+
+
+def _within(market: Market, capacity: Floats, demand: Demand, service: int) -> Flows:
+    rows, reach = np.flatnonzero(demand.services[:, 0] == service), market.reach
+    by_facility = np.append(capacity, 0.0)[reach.offer_at[service]]
+    given = demand.client[rows], demand.amount[rows], by_facility, market.unmet_prices[service]
+    day = cheapest_flow(reach.facility, reach.cost, *given)
+    used = slice(day.parts[0])
+    return Flows(rows[day.row[used]], np.full(day.parts[0], service), day.facility[used], day.amount[used])
+
+
+@kernel
+def _nearest_visits(
+    reach: Reach, open_until: Ints, day: int, demand: Demand, unmet_prices: Floats
+) -> tuple[Ints, float]:
+    visits = np.empty(demand.services.shape, dtype=np.int32)
+    space = cover_space(demand.services.shape[1])
+    return visits, route(reach, open_until, day, demand, unmet_prices, space, visits)

@@ -1,0 +1,66 @@
+"""Finds demand that has to be served, and that no plan can serve."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats
+from leasewise.model.flows import UNMET
+from leasewise.model.market import Market
+from leasewise.model.routing import route_within
+from leasewise.model.scenario import Scenario
+
+
+class Shortfall(NamedTuple):
+    day: int
+    service: int
+    amount: float
+    client: int  # One that goes without.
+
+
+def shortfalls(scenario: Scenario, *, on_the_day: bool = False) -> Iterator[Shortfall]:
+    """What is left over if every offer is leased up to its limit, from the first day that it can be.
+
+    With `on_the_day`, only leases without a lead time count: those that a policy can buy once it has seen the
+    demand.
+    """
+    market, holdings = scenario.market, scenario.opening_holdings()
+    must_be_served = np.isinf(market.unmet_prices)
+    if (market.is_plain and holdings.is_plain) or not must_be_served.any():
+        return
+    lead = _shortest_lead(market)
+    first_day = np.where(lead > 0, np.inf, 0) if on_the_day else lead
+    held = holdings.capacity_over(0, scenario.days)
+    for day, demand in scenario.demand.by_day(0, scenario.days):
+        room = np.minimum(np.where(first_day <= day, np.inf, held[:, day]), market.limits_over(day, 1)[:, 0])
+        if (room == np.inf).all():
+            continue
+        flows = route_within(market, room, demand).flows
+        short = flows.take(np.flatnonzero((flows.facility == UNMET) & must_be_served[flows.service]))
+        for service in np.unique(short.service).tolist():
+            mine = short.service == service
+            yield Shortfall(
+                day, service, float(short.amount[mine].sum()), int(demand.client[short.row[mine][0]])
+            )
+
+
+def describe_shortfall(scenario: Scenario, shortfall: Shortfall) -> str:
+    """The day, the service, the amount, and what to do about it."""
+    market, day = scenario.market, shortfall.day
+    client, service = market.clients.ids[shortfall.client], market.services[shortfall.service]
+    offers = market.offer_service == shortfall.service
+    is_waiting = offers & (_shortest_lead(market) > day) & (market.limits_over(day, 1)[:, 0] > 0)
+    if (is_waiting & np.isfinite(market.trip_cost[shortfall.client, market.offer_facility])).any():
+        cause = "Not every lease can have started by then. Add what is already leased or on order to the held table"
+    else:
+        cause = "The offers within reach are closed or at their limits. Raise a daily_limit, add an offer"
+    return (
+        f"on day {market.calendar.label(day)}, {service!r} is {shortfall.amount:,.10g} short, near client {client!r}. "
+        f"{cause}, or set cost_per_unmet to price what is turned away."
+    )
+
+
+def _shortest_lead(market: Market) -> Floats:
+    """By offer; infinite if nothing is on offer."""
+    return np.where(np.isfinite(market.terms.price), market.terms.lead, np.inf).min(axis=1)
