@@ -9,10 +9,10 @@ import pytest
 
 import leasewise
 from leasewise.model.compiled import kernel
-from leasewise.optimize import certificate, search
+from leasewise.optimize import certificate, progression, search
 from leasewise.optimize.assignment import refresh_gains
 from leasewise.optimize.descent import descend, start_plan
-from leasewise.optimize.exact import solve_exactly
+from leasewise.optimize.exact import NO_START, solve_exactly
 from leasewise.optimize.formulation import Fixing, formulate
 from leasewise.optimize.hindsight import find_best_plan
 from leasewise.optimize.kicks import GUIDED, draw_kicks, try_kicks
@@ -191,7 +191,9 @@ def test_the_program_alone_finds_the_exhaustive_optimum(seed):
         nothing = empty_schedules(problem.supply)
         no_fixing = Fixing(np.zeros(nothing.shape), np.zeros(len(problem.rows.client)), math.inf)
         advances = list(
-            solve_exactly(formulate(problem, no_fixing, math.inf), nothing, 100.0, 0.0, lambda: False)
+            solve_exactly(
+                formulate(problem, no_fixing, math.inf).program, NO_START, 100.0, 0.0, lambda: False
+            )
         )
         assert advances[-1].is_last
         total += advances[-1].bound
@@ -226,8 +228,8 @@ def test_an_integrality_gap_is_closed():
 
 
 def test_a_program_that_will_not_fit_is_explained(monkeypatch):
-    monkeypatch.setattr(search, "MOST_COLUMNS", 5)
-    monkeypatch.setattr(search, "_QUICK_COLUMNS", 5)
+    monkeypatch.setattr(progression, "MOST_COLUMNS", 5)
+    monkeypatch.setattr(progression, "QUICK_COLUMNS", 5)
     result = leasewise.solve(bundled_gap(), gap=0, time_limit=2)
     assert result.status == "time_limit"
     assert result.lower_bound < result.total

@@ -48,7 +48,7 @@ class Ascent:
         relaxation.shortfall(self._value, rate, self._short)
         momentum = _LATER_MOMENTUM if self.cycles else _FIRST_MOMENTUM
         limits = relaxation.floor, relaxation.ceiling
-        _move(self._value, self._direction, self._short, self._scale, *limits, rate, momentum)
+        move_values(self._value, self._direction, self._short, self._scale, *limits, rate, momentum)
         _blend(self.average.ravel(), relaxation.leased.ravel(), 1 / (_AVERAGE_OVER << min(self.cycles, 2)))
         self._step += 1
         if self._step == length:
@@ -57,7 +57,7 @@ class Ascent:
 
 
 @vector_kernel
-def _move(
+def move_values(
     value: Floats,
     direction: Floats,
     short: Floats,

@@ -8,7 +8,7 @@ from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
 from leasewise.optimize.assignment import Assignment, assign_day, refresh_gains, toggle
 from leasewise.optimize.covers import cover_search, is_spent
-from leasewise.optimize.problem import Problem, own_lease
+from leasewise.optimize.problem import Problem, Rows, own_lease
 from leasewise.optimize.schedule import Paths, best_schedule, empty_schedules, mark_leased, path_space
 
 _QUICK_FROM_NOTHING = 20_000_000  # Rows times facilities.
@@ -36,7 +36,8 @@ def first_schedules(problem: Problem) -> Ints:
     if len(problem.rows.client) * len(problem.geography.cost_from) > _QUICK_FROM_NOTHING:
         for offer in np.flatnonzero(supply.terms.menu_size)[::3]:
             longest = supply.terms.menu_size[offer] - 1
-            bought[offer, supply.free_from[offer] :: supply.terms.days[offer, longest]] = longest
+            first = max(supply.free_from[offer], supply.terms.lead[offer, longest])
+            bought[offer, first :: supply.terms.days[offer, longest]] = longest
     return bought
 
 
@@ -65,17 +66,23 @@ def start_plan(problem: Problem, bought: Ints) -> Plan:
 def leases_for_unserved(problem: Problem, plan: Plan, days: int) -> list[tuple[int, int, int]]:
     """(day, offer, lease) for the rows of the first `days` that still pay a ceiling.
 
-    A descent leaves such a row only if it was cut short, or if the row's cost is lost in rounding.
+    Unless it is better left unmet, a descent leaves such a row only if it was cut short, or if the
+    row's cost is lost in rounding.
     """
     rows, served_by = problem.rows, plan.assignment.served_by
     short = np.flatnonzero(served_by[: rows.first_of_day[days]] < 0)
     if len(short) == 0:
         return []
-    offers = own_lease(problem.geography, rows.client[short], rows.services[short], rows.weight[short])[1]
+    first_of_day = np.searchsorted(short, rows.first_of_day)
+    lacking = Rows(
+        first_of_day, rows.client[short], rows.services[short], rows.weight[short], rows.ceiling[short]
+    )
+    offers = own_lease(problem.supply, problem.geography, lacking, lacking.weight)[1]
     row, column = np.nonzero((-served_by[short, None] >> np.arange(offers.shape[1]) & 1) & (offers >= 0))
     day = np.searchsorted(rows.first_of_day, short[row], side="right") - 1
     day, offer = np.divmod(np.unique(day * len(plan.bought) + offers[row, column]), len(plan.bought))
-    lease = problem.supply.terms.price[offer].argmin(axis=1)
+    terms = problem.supply.terms
+    lease = np.where(terms.lead[offer] <= day[:, None], terms.price[offer], np.inf).argmin(axis=1)
     return list(zip(day.tolist(), offer.tolist(), lease.tolist(), strict=True))
 
 

@@ -1,4 +1,4 @@
-"""Hands a formulation to HiGHS, and passes on each better plan and bound as it comes."""
+"""Hands a program to HiGHS, and passes on each better plan and bound as it comes."""
 
 import contextlib
 import io
@@ -14,38 +14,54 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from leasewise.model.arrays import Ints
-from leasewise.optimize.formulation import Formulation
-from leasewise.optimize.schedule import NO_LEASE
+from leasewise.optimize.program import Program
 
 # HiGHS's tolerances are absolute, so the objective is scaled to about this size.
 _OBJECTIVE_SIZE = 1e6
 
 
 class Advance(NamedTuple):
-    bought: Ints | None = None
+    values: Ints | None = None  # By column, for the whole-number ones.
     bound: float = -np.inf
     failure: str | None = None
     is_last: bool = False  # The gap asked for is proved.
 
 
+class Start(NamedTuple):
+    """Values for some columns, which HiGHS completes to a first solution."""
+
+    columns: Ints
+    values: Ints
+    is_trusted: bool = (
+        False  # It is nearly always the best, so looking for better ones only delays the proof.
+    )
+
+
+NO_START = Start(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
+
+
 def solve_exactly(
-    formulation: Formulation, start: Ints, cost: float, gap: float, should_stop: Callable[[], bool]
+    program: Program, start: Start, cost: float, gap: float, should_stop: Callable[[], bool]
 ) -> Iterator[Advance]:
-    """`start` holds the schedules to begin from, if it buys anything, and `cost` is roughly a plan's."""
-    column, offer, day, lease = formulation.leases.T
+    """`cost` is roughly a plan's."""
     scale = _OBJECTIVE_SIZE / cost
-    given: dict[str, Any] = formulation.program.arrays()
+    given: dict[str, Any] = program.arrays()
     given["cost"] *= scale
-    unused = column[(start[offer, day] != lease) & (start != NO_LEASE).any()]
     packed = io.BytesIO()
-    np.savez(packed, **given, gap=gap, unused=unused)
+    np.savez(
+        packed,
+        **given,
+        gap=gap,
+        first_columns=start.columns,
+        first_values=start.values,
+        is_trusted=start.is_trusted,
+    )
     for news in _run_process(packed.getvalue(), should_stop):
-        bought = None
+        values = None
         if "chosen" in news:
-            bought = np.full_like(start, NO_LEASE)
-            chosen = np.isin(column, news["chosen"])
-            bought[offer[chosen], day[chosen]] = lease[chosen]
-        yield Advance(bought, news.get("bound", -np.inf) / scale, news.get("failure"), "done" in news)
+            values = np.zeros(program.columns, dtype=np.int64)
+            values[news["chosen"]] = news["values"]
+        yield Advance(values, news.get("bound", -np.inf) / scale, news.get("failure"), "done" in news)
 
 
 def _run_process(program: bytes, should_stop: Callable[[], bool]) -> Iterator[dict[str, Any]]:
@@ -81,6 +97,6 @@ def _talk(send: IO[bytes], receive: IO[bytes], program: bytes, lines: queue.Simp
             rest = rest[send.write(rest) :]
     with open(receive.fileno(), "rb", closefd=False) as buffered:
         for line in buffered:
-            if line.startswith(b"{") and line.endswith(b"}\n"):
+            if line.startswith(b"{") and line.endswith((b"}\n", b"}\r\n")):  # Windows ends lines in CR LF.
                 lines.put(line)
     lines.put(b"")

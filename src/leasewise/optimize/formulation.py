@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
-from leasewise.optimize.graph import SINK, SOURCE, useful_arcs
-from leasewise.optimize.problem import Problem
+from leasewise.optimize.exact import Start
+from leasewise.optimize.graph import ON_ORDER, SINK, SOURCE, useful_arcs
+from leasewise.optimize.problem import Problem, Supply
 from leasewise.optimize.program import Program
-from leasewise.optimize.schedule import NO_LEASE
+from leasewise.optimize.schedule import NO_LEASE, empty_schedules
 from leasewise.optimize.strips import row_days
 
-_NEVER_LEASED = -1
+NEVER_LEASED = -1
 
 
 class Fixing(NamedTuple):
@@ -33,6 +34,17 @@ class Formulation(NamedTuple):
     program: Program
     leases: Ints  # A row for each column that buys a lease: the column, offer, day and lease.
 
+    def start_from(self, bought: Ints) -> Start:
+        column, offer, day, lease = self.leases.T
+        unused = column[(bought[offer, day] != lease) & (bought != NO_LEASE).any()]
+        return Start(unused, np.zeros_like(unused), is_trusted=len(unused) > 0)
+
+    def schedules(self, supply: Supply, values: Ints) -> Ints:
+        bought = empty_schedules(supply)
+        _, offer, day, lease = self.leases[values[self.leases[:, 0]] > 0].T
+        bought[offer, day] = lease
+        return bought
+
 
 def formulate(problem: Problem, fixing: Fixing, most_columns: float) -> Formulation:
     """Raises TooLargeError as soon as it is clear that the program will not fit."""
@@ -41,7 +53,7 @@ def formulate(problem: Problem, fixing: Fixing, most_columns: float) -> Formulat
     leases = [_add_offer(program, problem, offer, fixing, leased[offer]) for offer in range(len(leased))]
     is_single = (problem.rows.services >= 0).sum(axis=1) == 1
     _add_single_rows(program, problem, np.flatnonzero(is_single), fixing, leased)
-    _add_bundle_rows(program, problem, np.flatnonzero(~is_single), leased)
+    add_bundle_rows(program, problem, np.flatnonzero(~is_single), leased)
     return Formulation(program, np.concatenate(leases))
 
 
@@ -69,10 +81,12 @@ def _add_offer(program: Program, problem: Problem, offer: int, fixing: Fixing, l
     def spanned(first: Ints, stop: Ints) -> Ints:
         return np.cumsum(np.bincount(first, minlength=days + 1) - np.bincount(stop, minlength=days + 1))[:-1]
 
-    leased[:] = np.append(_NEVER_LEASED, runs)[np.searchsorted(edges, np.arange(days), side="right")]
-    leased[spanned(first, stop) == 0] = _NEVER_LEASED
+    leased[:] = np.append(NEVER_LEASED, runs)[np.searchsorted(edges, np.arange(days), side="right")]
+    leased[spanned(first, stop) == 0] = NEVER_LEASED
     leased[spanned(arcs.first[~buys], arcs.stop[~buys]) == 0] = Program.ONE
-    return np.column_stack([flow[buys], np.full(len(first), offer), first, arcs.lease[buys]])
+    leased[np.flatnonzero(problem.supply.is_closed[offer])] = NEVER_LEASED
+    leases = np.column_stack([flow[buys], np.full(len(first), offer), first, arcs.lease[buys]])
+    return leases[arcs.lease[buys] != ON_ORDER]
 
 
 def _add_single_rows(program: Program, problem: Problem, rows: Ints, fixing: Fixing, leased: Ints) -> None:
@@ -81,7 +95,12 @@ def _add_single_rows(program: Program, problem: Problem, rows: Ints, fixing: Fix
     beyond, paid = np.full(len(day), Program.ONE), np.zeros(len(day))
     for rank in range(geography.cost.shape[1]):
         cost = geography.cost[demand.client[rows], rank]
-        program.forbid(beyond[rows[cost > farthest[rows]]])
+        ending = rows[cost > farthest[rows]]
+        unmet_price = problem.supply.unmet_price[demand.services[ending, 0]]
+        may_go_unmet = unmet_price <= farthest[ending]
+        program.forbid(beyond[ending[~may_go_unmet]])
+        ending, unmet_price = ending[may_go_unmet], unmet_price[may_go_unmet]
+        program.charge(beyond[ending], demand.weight[ending] * (unmet_price - paid[ending]))
         rows, cost = rows[cost <= farthest[rows]], cost[cost <= farthest[rows]]
         if len(rows) == 0:
             break
@@ -90,7 +109,7 @@ def _add_single_rows(program: Program, problem: Problem, rows: Ints, fixing: Fix
             + geography.facility[demand.client[rows], rank]
         )
         column = leased[offer, day[rows]]
-        may = column != _NEVER_LEASED
+        may = column != NEVER_LEASED
         program.charge(beyond[rows[may]], demand.weight[rows[may]] * (cost[may] - paid[rows[may]]))
         paid[rows[may]] = cost[may]
         unsure = may & (column != Program.ONE)
@@ -104,18 +123,23 @@ def _add_single_rows(program: Program, problem: Problem, rows: Ints, fixing: Fix
         rows = rows[column != Program.ONE]
 
 
-def _add_bundle_rows(program: Program, problem: Problem, rows: Ints, leased: Ints) -> None:
+def add_bundle_rows(program: Program, problem: Problem, rows: Ints, leased: Ints) -> None:
     geography, demand = problem.geography, problem.rows
     services, client, day = demand.services[rows], demand.client[rows], row_days(problem)[rows]
     is_wanted = services >= 0
     served = np.zeros(services.shape, dtype=np.int64)
     served[is_wanted] = program.add_rows(int(is_wanted.sum()), 1.0, 1.0)
+    unmet_price = np.where(is_wanted, problem.supply.unmet_price[services], np.inf)
+    row, slot = np.nonzero(unmet_price < np.inf)
+    unmet = program.add_columns(len(row))
+    program.put(served[row, slot], unmet, 1.0)
+    program.charge(unmet, demand.weight[rows[row]] * unmet_price[row, slot])
     farthest = demand.ceiling[rows].sum(axis=1)
     for rank in range(len(geography.cost_from) if len(rows) else 0):
         cost = geography.cost[client, rank]
         offer = np.maximum(services, 0) * len(geography.cost_from) + geography.facility[client, rank][:, None]
         column = leased[offer, day[:, None]]
-        row, slot = np.nonzero(is_wanted & (column != _NEVER_LEASED) & (cost <= farthest)[:, None])
+        row, slot = np.nonzero(is_wanted & (column != NEVER_LEASED) & (cost <= farthest)[:, None])
         visitors, visit = np.unique(row, return_inverse=True)
         visits, takes = program.add_columns(len(visitors), integer=True), program.add_columns(len(row))
         program.charge(visits, demand.weight[rows[visitors]] * cost[visitors])

@@ -10,10 +10,11 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
-from leasewise.optimize.problem import Supply
+from leasewise.optimize.problem import Supply, held_stop
 from leasewise.optimize.schedule import NO_LEASE, lease_arc, next_due
 
 SOURCE, SINK = 0, 1
+ON_ORDER = -2  # In place of a lease, for one that is already paid for.
 _IDLE, _WAITING, _EARLIER, _BUYING = range(4)
 
 
@@ -31,11 +32,13 @@ class Arcs(NamedTuple):
 def useful_arcs(supply: Supply, offer: int, gain: Floats, slack: float) -> Arcs:
     """The arcs on paths that come within `slack` of the offer's best, under the relaxation's gains."""
     steps = int(supply.terms.fee_steps[offer])
-    most = (supply.days + 2) * (steps * (int(supply.terms.menu_size[offer]) + 7) + 1)
+    most = (supply.days + 2) * (steps * (int(supply.terms.menu_size[offer]) + 8) + 1)
     whole, cost = np.empty((most, 5), dtype=np.int64), np.empty(most)
     count = _list_arcs(supply, offer, whole, cost)
     tail, head, first, stop, lease = np.ascontiguousarray(whole[:count].T)
-    gained = np.append(0.0, np.cumsum(gain))
+    gained = np.append(
+        0.0, np.cumsum(gain * (1 - supply.is_closed[offer]) if supply.is_closed.size else gain)
+    )
     length = cost[:count] - np.where(lease != NO_LEASE, gained[stop] - gained[first], 0.0)
     ahead, behind = np.full((2, 2 + 4 * steps * (supply.days + 1)), np.inf)
     _distances(tail, head, length, ahead, behind)
@@ -122,4 +125,7 @@ def _arcs_of_day(
     for lease in range(terms.menu_size[offer]):
         stop, price = lease_arc(supply, offer, lease, day)
         count = _put(whole, cost, count, (buying, _node(days, step, stop, _IDLE), day, stop, lease), price)
+    stop = held_stop(supply, offer, day)
+    if stop:
+        count = _put(whole, cost, count, (buying, _node(days, step, stop, _IDLE), day, stop, ON_ORDER), 0.0)
     return count

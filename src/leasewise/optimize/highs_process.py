@@ -25,7 +25,8 @@ def main() -> None:
         print(json.dumps(news), flush=True)
 
     def say_solution(values: Any) -> None:
-        say(chosen=np.flatnonzero((np.asarray(values) > 0.5) & given["integer"]).tolist())
+        whole = np.rint(values).astype(np.int64) * given["integer"]
+        say(chosen=np.flatnonzero(whole).tolist(), values=whole[whole != 0].tolist())
 
     def say_bound(event: Any) -> None:
         nonlocal best_bound
@@ -54,8 +55,7 @@ def _end_with_parent() -> None:
 def _loaded(given: dict[str, Any]) -> highspy.Highs:
     highs = highspy.Highs()
     options = {"output_flag": False, "mip_rel_gap": float(given["gap"]), "mip_abs_gap": 0.0}
-    if len(given["unused"]):
-        # The plan to start from is nearly always the best, so looking for better ones only delays the proof.
+    if given["is_trusted"]:
         searches = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
         options |= {f"mip_heuristic_run_{search}": False for search in searches}
         options |= {"mip_heuristic_effort": 0.0, "mip_allow_restart": False}
@@ -76,9 +76,8 @@ def _loaded(given: dict[str, Any]) -> highspy.Highs:
     ]
     if highspy.HighsStatus.kError in statuses or not np.isfinite(given["cost"]).all():
         raise ValueError("HiGHS refused the program or an option")
-    unused = given["unused"].astype(np.int32)
-    if len(unused):
-        highs.setSolution(len(unused), unused, np.zeros(len(unused)))
+    if len(columns := given["first_columns"].astype(np.int32)):
+        highs.setSolution(len(columns), columns, given["first_values"].astype(np.float64))
     return highs
 
 

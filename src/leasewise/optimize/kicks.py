@@ -143,7 +143,11 @@ def _splice(
             lease = NO_LEASE
         if 0 <= day - shift < min(stop, len(source)) and day >= supply.free_from[offer]:
             taken = min(source[day - shift], menu_size - 1)
-            if taken != NO_LEASE and day - shift + lengths[taken] > first:
+            if (
+                taken != NO_LEASE
+                and day - shift + lengths[taken] > first
+                and day >= supply.terms.lead[offer, taken]
+            ):
                 lease = taken
         schedule[day] = lease
         differs |= lease != plan.bought[offer, day]

@@ -1,16 +1,17 @@
 """One independent part of a scenario, in the form that the optimiser's kernels take."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import kernel
+from leasewise.model.compiled import kernel, subroutine
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market, sorted_by_distance
 from leasewise.model.offers import NEVER, Terms
+from leasewise.model.orders import Order, Reason
 from leasewise.model.scenario import Scenario
 
 
@@ -27,6 +28,12 @@ class Supply(NamedTuple):
     # bears only its own share.
     last_stop: int
     discount: Floats  # By day, a factor on the price of a lease bought then: the chance that it will be.
+    is_plain: bool  # Nothing below applies: no lead time, closure, lease on order or price for unmet demand.
+    first_plain: Ints  # By offer: from this day on any lease can start, and none that is on order runs.
+    # By offer and day, or with no columns where there are none:
+    is_closed: Ints
+    held_stop: Ints  # the first day after the lease on order that covers this one, or 0.
+    unmet_price: Floats  # By service.
 
 
 class Geography(NamedTuple):
@@ -44,7 +51,7 @@ class Rows(NamedTuple):
     """Demand sorted by day. `ceiling`, shaped like `services`, is what a unit pays if nothing is leased.
 
     For known demand it is the cost of buying a lease for this row alone, which no good plan exceeds.
-    It keeps every plan feasible and every multiplier bounded, with no big-M.
+    It is at most the price of unmet demand. It keeps every plan feasible and every multiplier bounded, with no big-M.
     """
 
     first_of_day: Ints
@@ -77,7 +84,13 @@ class Part:
             fee_steps=whole.fee_steps[self.offers],
             fee=whole.fee[self.offers],
             after_days=whole.after_days[self.offers] * self._exists,
+            capacity=whole.capacity[self.offers],
+            lead=whole.lead[self.offers] * self._exists[:, None],
         )
+        limits, self._origin = market.limit_table, market.calendar.origin
+        self._limits = limits._replace(limit=limits.limit[self.offers])
+        self._has_sizes = bool(market.can_fill_up()[self.services].any())
+        self._unmet_price = market.unmet_prices[self.services]
         self.geography = self._geography(market, 0)
         self._local_service = np.full(len(market.services) + 1, -1, dtype=np.int32)
         self._local_service[self.services] = np.arange(len(services))
@@ -110,6 +123,12 @@ class Part:
     def supply(self, holdings: Holdings, first_day: int, days: int, last_stop: int) -> Supply:
         free_from = np.clip(holdings.leased_until[self.offers] + 1 - first_day, 0, days) * self._exists
         fee_due = np.where(self._exists, holdings.fee_due[self.offers], NEVER) - first_day
+        is_closed = self.limits_over(first_day, days if (self._limits.limit == 0).any() else 0) == 0
+        held_stop = np.zeros((len(self.offers), days if holdings.on_order else 0), dtype=np.int64)
+        for lease in sorted(holdings.on_order, key=lambda lease: lease.end):
+            stop = min(lease.end + 1 - first_day, days)
+            held_stop[self.offers == lease.offer, lease.start - first_day : stop] = stop
+        first_plain = np.maximum(self.terms.lead.max(axis=1), held_stop.max(axis=1, initial=0))
         return Supply(
             self.terms,
             free_from,
@@ -119,7 +138,36 @@ class Part:
             days,
             last_stop,
             np.ones(days),
+            not (first_plain.any() or is_closed.any() or np.isfinite(self._unmet_price).any()),
+            first_plain,
+            np.ascontiguousarray(is_closed, dtype=np.int8),
+            held_stop,
+            self._unmet_price,
         )
+
+    def limits_over(self, first_day: int, days: int) -> Floats:
+        return self._limits.over(self._origin + first_day, days)
+
+    def can_fill_up(self, holdings: Holdings) -> bool:
+        """If so, the part has only one service."""
+        sized = (lease.offer for lease in holdings.leases if lease.capacity < np.inf)
+        return self._has_sizes or (not holdings.is_plain and bool(np.isin(list(sized), self.offers).any()))
+
+    def orders(
+        self, first_day: int, purchases: Iterable[tuple[int, int, int, int]], reason: Reason
+    ) -> list[Order]:
+        """From the day of the stretch on which each starts, its offer and lease, and its quantity."""
+        terms = self.terms
+        return [
+            Order(
+                first_day + start - int(terms.lead[offer, lease]),
+                int(self.offers[offer]),
+                lease,
+                reason,
+                quantity=quantity if terms.capacity[offer, lease] < np.inf else 1,
+            )
+            for start, offer, lease, quantity in purchases
+        ]
 
     def local_services(self, services: Ints) -> Ints:
         """The market's service numbers as this part's; -1 for padding and for other parts' services."""
@@ -127,9 +175,11 @@ class Part:
 
     def known(self, demand: Demand, holdings: Holdings, first_day: int, days: int) -> Problem:
         """The problem of serving `demand` over a stretch of days, after which nothing counts."""
-        supply = self.supply(holdings, first_day, days, last_stop=days)
-        rows = self.rows_without_ceilings(demand, first_day, days)[1]
-        ceiling = own_lease(self.geography, rows.client, rows.services, rows.weight)[0]
+        return self.problem_of(self.supply(holdings, first_day, days, last_stop=days), demand)
+
+    def problem_of(self, supply: Supply, demand: Demand) -> Problem:
+        rows = self.rows_without_ceilings(demand, supply.first_day, supply.days)[1]
+        ceiling = own_lease(supply, self.geography, rows, rows.weight)[0]
         return Problem(supply, self.geography, rows._replace(ceiling=ceiling))
 
     def rows_without_ceilings(self, demand: Demand, first_day: int, days: int) -> tuple[Ints, Rows]:
@@ -165,6 +215,12 @@ class Parts:
         """Carry on with `market`, which is the same but for new clients at the end."""
         self._market = market
 
+    def single(self, service: int) -> Part:
+        """The part of a service that no row wants together with another."""
+        part = self._made.get((service,)) or self._made.setdefault((service,), Part(self._market, (service,)))
+        part.add_clients(self._market)
+        return part
+
     def of(self, wanted: Ints) -> list[Part]:
         """The parts that are independent, given the services that rows want together."""
         groups = [tuple(group) for group in independent_services(len(self._market.services), wanted)]
@@ -191,25 +247,64 @@ def _bargains(facility: Ints, cost: Floats, cheapest_lease: Floats) -> tuple[Int
 
 
 @kernel
-def own_lease(geography: Geography, client: Ints, services: Ints, weight: Floats) -> tuple[Floats, Ints]:
-    """For each wanted service, the least that a unit pays if the row buys a lease for itself; and where."""
+def own_lease(supply: Supply, geography: Geography, rows: Rows, batch: Floats) -> tuple[Floats, Ints]:
+    """For each wanted service, the least that a unit pays if `batch` of them buy a lease for themselves; and
+    the offer, or -1 where they would rather buy nothing."""
     facilities = len(geography.cost_from)
     offered = len(geography.cheapest_lease) // facilities
-    ceiling = np.empty(services.shape)
-    where = np.empty(services.shape, dtype=np.int32)
-    for row in range(len(client)):
-        share = 1 / weight[row]
-        for column in range(services.shape[1]):
-            service = services[row, column]
-            best, best_offer, entry = np.inf, -1, client[row] * offered + service
-            if service >= 0:
+    ceiling = np.empty(rows.services.shape)
+    where = np.empty(rows.services.shape, dtype=np.int32)
+    day = 0
+    for row, client in enumerate(rows.client):
+        while row >= rows.first_of_day[day + 1]:
+            day += 1
+        share = 1 / batch[row]
+        for column, service in enumerate(rows.services[row]):
+            best, best_offer, entry = np.inf, -1, client * offered + service
+            if service >= 0 and supply.is_plain:
                 for bargain in range(geography.first_bargain[entry], geography.first_bargain[entry + 1]):
                     rank = geography.bargain[bargain]
-                    offer = service * facilities + geography.facility[client[row], rank]
-                    cost = geography.cost[client[row], rank] + geography.cheapest_lease[offer] * share
+                    offer = service * facilities + geography.facility[client, rank]
+                    cost = geography.cost[client, rank] + geography.cheapest_lease[offer] * share
                     if cost < best:
                         best, best_offer = cost, offer
+            elif service >= 0:
+                best, best_offer = _cheapest_on_day(
+                    supply, geography, client, service * facilities, day, share
+                )
             # A shade more, so that really buying that lease always beats paying the ceiling.
-            ceiling[row, column] = best * 1.001 + 1e-200 if best_offer >= 0 else 0.0
-            where[row, column] = best_offer
+            best = best * 1.001 + 1e-200
+            if service >= 0 and supply.unmet_price[service] <= best:
+                best, best_offer = supply.unmet_price[service], -1
+            ceiling[row, column], where[row, column] = best if best < np.inf else 0.0, best_offer
     return ceiling, where
+
+
+@subroutine
+def _cheapest_on_day(
+    supply: Supply, geography: Geography, client: int, first_offer: int, day: int, share: float
+) -> tuple[float, int]:
+    best, best_offer = np.inf, -1
+    for rank, trip in enumerate(geography.cost[client]):
+        if trip >= best:
+            break
+        offer = first_offer + geography.facility[client, rank]
+        if is_closed(supply, offer, day):
+            continue
+        if day < max(supply.free_from[offer], held_stop(supply, offer, day)):
+            return trip, -1
+        for lease in range(supply.terms.menu_size[offer]):
+            cost = trip + supply.terms.price[offer, lease] * share
+            if cost < best and supply.terms.lead[offer, lease] <= day:
+                best, best_offer = cost, offer
+    return best, best_offer
+
+
+@subroutine
+def is_closed(supply: Supply, offer: int, day: int) -> bool:
+    return supply.is_closed.shape[1] > 0 and supply.is_closed[offer, day] != 0
+
+
+@subroutine
+def held_stop(supply: Supply, offer: int, day: int) -> int:
+    return supply.held_stop[offer, day] if supply.held_stop.shape[1] else 0

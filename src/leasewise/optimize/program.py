@@ -13,7 +13,7 @@ class TooLargeError(Exception):
 
 
 class Program:
-    """Minimises over columns from 0 to 1. Column `ONE` is fixed at 1, for constants."""
+    """Minimises over columns from 0 to 1, or to another upper limit. Column `ONE` is fixed at 1, for constants."""
 
     ONE = 0
 
@@ -21,6 +21,7 @@ class Program:
         self.columns = self.rows = 0
         self._most_columns = most_columns
         self._integer: list[NDArray[Any]] = []
+        self._upper: list[NDArray[Any]] = []
         self._row_bounds: list[NDArray[Any]] = [np.zeros((0, 2))]
         self._entries: list[list[NDArray[Any]]] = []
         self._costs: list[list[NDArray[Any]]] = []
@@ -28,11 +29,12 @@ class Program:
         self.put(self.add_rows(1, 1.0, 1.0), self.add_columns(1), 1.0)
         self.charge(self.ONE, 0.0)
 
-    def add_columns(self, count: int, integer: ArrayLike = False) -> Ints:
+    def add_columns(self, count: int, integer: ArrayLike = False, upper: ArrayLike = 1.0) -> Ints:
         self.columns += count
         if self.columns > self._most_columns:
             raise TooLargeError
         self._integer.append(np.broadcast_to(integer, count))
+        self._upper.append(np.broadcast_to(upper, count))
         return np.arange(self.columns - count, self.columns)
 
     def add_rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Ints:
@@ -40,7 +42,7 @@ class Program:
         self._row_bounds.append(np.column_stack([np.broadcast_to(bound, count) for bound in (lower, upper)]))
         return np.arange(self.rows - count, self.rows)
 
-    def put(self, rows: ArrayLike, columns: ArrayLike, value: float) -> None:
+    def put(self, rows: ArrayLike, columns: ArrayLike, value: ArrayLike) -> None:
         """Set coefficients, each at most once."""
         self._entries.append([np.ravel(part) for part in np.broadcast_arrays(rows, columns, value)])
 
@@ -56,7 +58,7 @@ class Program:
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         order = np.argsort(column, kind="stable")
         charged, costs = map(np.concatenate, zip(*self._costs, strict=True))
-        upper = np.ones(self.columns)
+        upper = np.concatenate(self._upper).astype(np.float64)
         upper[np.concatenate(self._zeros)] = 0.0
         row_lower, row_upper = np.concatenate(self._row_bounds).T
         return {

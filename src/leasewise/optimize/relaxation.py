@@ -39,8 +39,8 @@ class Relaxation:
         self.gain = np.zeros(self.bought.shape)
         self.leased = np.zeros(self.bought.shape, dtype=np.int8)
         nearest = problem.geography.cost[problem.rows.client, 0]
-        self.floor = self.cells((nearest * is_single)[:, None])
         self.ceiling = self.cells(problem.rows.ceiling)
+        self.floor = np.minimum(self.cells(np.where(is_single, nearest, 0.0)[:, None]), self.ceiling)
 
     def cells(self, by_row: Floats) -> Floats:
         """From an entry for each row, or for each of its services, to a vector of cells."""

@@ -3,7 +3,8 @@
 Gains are never negative and more leased days never cost more fees, so leases need not overlap. A path
 then alternates between two states on day t: *idle*, with the fee count at zero, and *buying*. From idle
 it either buys on some day up to the one when the fee falls due, or pays the fee and is idle again the
-day after. A rising fee has one copy of these states for each of its steps.
+day after. A rising fee has one copy of these states for each of its steps. A lease that is already on order is
+one more way to buy, at no price. A closed day gains nothing.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
 from leasewise.model.offers import due_day, last_day
-from leasewise.optimize.problem import Supply
+from leasewise.optimize.problem import Supply, held_stop, is_closed
 
 NO_LEASE = -1
 
@@ -40,8 +41,12 @@ def path_space(supply: Supply) -> Paths:
 
 @subroutine
 def lease_arc(supply: Supply, offer: int, lease: int, day: int) -> tuple[int, float]:
-    """The first day after a lease bought on `day`, within the stretch, and the price that counts."""
+    """The first day after a lease that starts on `day`, within the stretch, and the price that counts.
+
+    That is infinite if it would have to be ordered before the stretch.
+    """
     length, price = supply.terms.days[offer, lease], supply.terms.price[offer, lease] * supply.discount[day]
+    price = price if day >= supply.terms.lead[offer, lease] else np.inf
     stop = last_day(supply.first_day + day, length, supply.terms.aligned_leases) + 1 - supply.first_day
     if stop <= supply.days:
         return stop, price
@@ -62,7 +67,7 @@ def best_schedule(supply: Supply, offer: int, gain: Floats, paths: Paths, bought
     total = 0.0
     for day in range(supply.days):
         paths.gained[day] = total
-        total += gain[day]
+        total += 0.0 if is_closed(supply, offer, day) else gain[day]
         bought[day] = NO_LEASE
     paths.gained[supply.days] = total
     last_step = supply.terms.fee_steps[offer] - 1
@@ -83,6 +88,7 @@ def _costs_to_go(supply: Supply, offer: int, step: int, next_step: int, paths: P
     menu_size, spell, fee = terms.menu_size[offer], terms.after_days[offer], terms.fee[offer, step]
     # Up to this day every lease has its plain length and ends inside the stretch.
     last_plain = -1 if terms.aligned_leases or menu_size == 0 else days - lengths[menu_size - 1]
+    first_plain = supply.first_plain[offer]
     idle[days] = buying[days] = 0.0
     block_end = days
     block_start = days - (supply.first_day + days) % spell if spell else -1
@@ -96,7 +102,7 @@ def _costs_to_go(supply: Supply, offer: int, step: int, next_step: int, paths: P
                 earliest[np.uintp(later)] = least
             block_end, block_start, running = day, block_start - spell, np.inf
         best = np.inf
-        if day <= last_plain:
+        if first_plain <= day <= last_plain:
             for lease in range(menu_size):
                 end = np.uintp(day + lengths[lease])
                 best = min(
@@ -106,6 +112,9 @@ def _costs_to_go(supply: Supply, offer: int, step: int, next_step: int, paths: P
             for lease in range(menu_size):
                 stop, price = lease_arc(supply, offer, lease, day)
                 best = min(best, price - (gained[stop] - gained[today]) + idle[stop])
+            stop = held_stop(supply, offer, day)
+            if stop:
+                best = min(best, idle[stop] - (gained[stop] - gained[today]))
         buying[today] = best
         running = min(running, best)
         best = running
@@ -143,6 +152,9 @@ def _follow(supply: Supply, offer: int, step: int, paths: Paths, bought: Ints) -
             break
         else:
             best = np.inf
+            stop = held_stop(supply, offer, when)
+            if stop:
+                best, day = paths.idle[step, stop] - (paths.gained[stop] - paths.gained[when]), stop
             for lease in range(terms.menu_size[offer]):
                 stop, price = lease_arc(supply, offer, lease, when)
                 cost = price - (paths.gained[stop] - paths.gained[when]) + paths.idle[step, stop]
@@ -154,17 +166,18 @@ def _follow(supply: Supply, offer: int, step: int, paths: Paths, bought: Ints) -
 
 @subroutine
 def mark_leased(supply: Supply, offer: int, bought: Ints, leased: Ints) -> float:
-    """Fill `leased` with 1 on the days that a schedule covers, and return its prices and fees."""
+    """Fill `leased` with 1 on the open days that a schedule covers, and return its prices and fees."""
     terms = supply.terms
     stop, due, paid = supply.free_from[offer], supply.fee_due[offer], supply.fees_paid[offer]
     cost = 0.0
     for day in range(supply.days):
+        end = held_stop(supply, offer, day)
         if bought[day] != NO_LEASE:
-            end, price = lease_arc(supply, offer, bought[day], day)
-            cost += price
-            if end > stop:
-                stop, due = end, next_due(supply, offer, end)
-        leased[day] = day < stop
+            own_end, price = lease_arc(supply, offer, bought[day], day)
+            end, cost = max(end, own_end), cost + price
+        if end > stop:
+            stop, due = end, next_due(supply, offer, end)
+        leased[day] = day < stop and not is_closed(supply, offer, day)
         if day == due:
             cost += terms.fee[offer, min(paid, terms.fee_steps[offer] - 1)]
             paid += 1

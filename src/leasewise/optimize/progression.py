@@ -1,0 +1,75 @@
+"""What the searches with and without capacities share: rounds of work, and when to hand over to HiGHS."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from leasewise.model.arrays import Ints
+from leasewise.optimize.exact import Start, solve_exactly
+from leasewise.optimize.program import Program
+
+Task = Callable[[], None]
+Purchase = tuple[int, int, int, int]  # The day that it starts, the offer, the lease and the quantity.
+
+MOST_COLUMNS = 400_000  # HiGHS takes about a gigabyte for this many.
+QUICK_COLUMNS = 40_000  # A larger program is tried only once the search has had more time,
+PATIENT_CYCLES = 4  # which is this many cycles of the ascent.
+_SLOW = 0.6  # A cycle that leaves this share of the way to the gap asked for has stalled.
+
+
+class Progression(ABC):
+    """The search in one independent part. Work is counted in rounds, not seconds, so a search that ends by
+    its gap is repeatable."""
+
+    def __init__(self, should_stop: Callable[[], bool]) -> None:
+        self._should_stop = should_stop
+        self._exact_bound = 0.0
+        self._excess: dict[int, float] = {}  # How far the gap was from its target, by ascent cycle.
+        self._exact_tried_at = 0
+        self._exact_is_over = False
+        self.note: str | None = None
+        self.is_solved = False
+
+    @property
+    @abstractmethod
+    def cost(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def bound(self) -> float: ...
+
+    @abstractmethod
+    def purchases(self) -> list[Purchase]:
+        """The best plan so far. It serves all that has to be served."""
+
+    @abstractmethod
+    def next_round(self, gap: float) -> list[Task]:
+        """Tasks that may run side by side."""
+
+    def _has_stalled(self, cycles: int, gap: float) -> bool:
+        excess = self._excess.setdefault(cycles, self.cost * (1 - gap) - self.bound)
+        is_slow = cycles >= 2 and excess > _SLOW * self._excess.get(cycles - 1, 0.0)
+        is_due = self._exact_tried_at < cycles and not self._exact_is_over
+        return is_due and excess > 0 and (is_slow or cycles >= PATIENT_CYCLES)
+
+    def _columns_allowed(self, cycles: int) -> int:
+        self._exact_tried_at = cycles
+        return MOST_COLUMNS if cycles >= PATIENT_CYCLES else QUICK_COLUMNS
+
+    def _note_too_large(self, most: int) -> None:
+        if most == MOST_COLUMNS:
+            self.note = (
+                f"The exact finish was left out: it needs more than {most:,} variables. "
+                "Shorten the period or split the region to close the gap further."
+            )
+
+    def _run_highs(self, program: Program, start: Start, gap: float, take: Callable[[Ints], None]) -> None:
+        self._exact_is_over, self.note = True, None
+        for advance in solve_exactly(program, start, self.cost, 0.999 * gap, self._should_stop):
+            if advance.values is not None:
+                take(advance.values)
+            self.is_solved = advance.is_last
+            self._exact_bound = max(self._exact_bound, advance.bound)
+            if advance.failure and not self._should_stop():
+                self.note = (
+                    f"The exact finish failed, so the bound is the relaxation's. HiGHS: {advance.failure}."
+                )
