@@ -1,0 +1,278 @@
+"""One pool's best purchases, given what each further lease would gain on each day. Fees play no part.
+
+Because a lease covers consecutive days and gains are concave, this is a convex minimum-cost circulation.
+Nodes are the mornings. A lease is an arc from its first morning to the one after its last day, at its price.
+The leases running on a day flow back over that day, and earn its gains. With a potential on each morning, the
+rise over a day is the *rent* of one lease for that day, and the flow is the cheapest when
+
+    no lease's rents add up to more than its price, and those of each lease bought add up to it;
+    every running lease gains at least the day's rent, and one more would gain at most that.
+
+It starts from any purchases and the last potentials, breaks the balance at the mornings to meet those
+conditions, and restores it by shortest paths. So a small change of gains takes little work.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.compiled import in_place_kernel, subroutine
+from leasewise.optimize.capacity.curves import Curves, Steps, whole_leases
+from leasewise.optimize.capacity.stock import Menu, Stock, count_running
+
+_TIE = 1e-11  # Of the potentials' range.
+_NONE, _ONE_MORE, _ONE_FEWER = -1, -2, -3  # In place of a lease's arc, which is lease * days + day.
+
+
+class Gains(NamedTuple):
+    """By day."""
+
+    curves: Curves
+    base: Floats  # The capacity that is there without this pool.
+    bonus: Floats  # For the first lease that runs.
+    rebate: Floats  # Off the price of the first of each lease that starts.
+
+
+class Network(NamedTuple):
+    """Working space. Most arrays have an entry for each morning."""
+
+    running: Ints
+    run: Ints  # The run of `Steps` that the next lease on the day belongs to.
+    excess: Ints
+    coverable: Ints  # Whether any lease of the pool can cover the day.
+    first_ending: Ints  # The arcs that end on a morning, as a linked list
+    next_ending: Ints  # by arc.
+    lease_of: Ints  # By arc, to spare a division.
+    distance: Floats  # Infinite between searches.
+    previous: Ints
+    arc: Ints
+    reached: Ints
+    heap: Ints
+    place: Ints  # In the heap.
+
+
+def network_space(stock: Stock) -> Network:
+    arrays = {name: np.zeros(stock.days + 1, dtype=np.int64) for name in Network._fields}
+    arrays["next_ending"] = np.zeros(stock.price[0].size, dtype=np.int64)
+    arrays["lease_of"] = np.arange(stock.price[0].size) // stock.days
+    return Network._make(arrays.values())._replace(distance=np.full(stock.days + 1, np.inf))
+
+
+@subroutine
+def _link_arcs(menu: Menu, pool: int, net: Network) -> None:
+    days, covered_to = len(menu.limit), 0
+    for morning in range(days + 1):
+        net.first_ending[morning] = _NONE
+    for day in range(days):
+        for lease in range(len(menu.pool)):
+            if menu.pool[lease] == pool and menu.price[lease, day] < np.inf:
+                stop, arc = menu.stop[lease, day], lease * days + day
+                net.next_ending[arc], net.first_ending[stop] = net.first_ending[stop], arc
+                covered_to = max(covered_to, stop)
+        net.coverable[day] = day < covered_to
+
+
+@in_place_kernel
+def stack(
+    menu: Menu, pool: int, gains: Gains, potential: Floats, bought: Ints, steps: Steps, net: Network
+) -> float:
+    """Change the pool's leases in `bought`, by lease and day, into the best. `net.running` then counts them.
+
+    Returns prices less gains, worked out from the potentials: a lower bound whatever rounding did to the flow.
+    """
+    days, price, stops, rebate = len(menu.limit), menu.price, menu.stop, gains.rebate
+    _link_arcs(menu, pool, net)
+    whole_leases(gains.curves, gains.base, menu.size[pool], gains.bonus, net.coverable, steps)
+    _unbalance(menu, pool, steps, rebate, potential, bought, net)
+    for source in range(days + 1):
+        while net.excess[source] > 0:
+            _augment(
+                steps,
+                rebate,
+                bought,
+                net,
+                source,
+                _search(menu, pool, steps, rebate, potential, bought, net, source),
+            )
+    value = 0.0
+    for day in range(days):
+        rent, below = potential[day + 1] - potential[day], 0
+        for run in range(steps.first[day], steps.first[day + 1] - 1):
+            value -= max(steps.gain[run] - rent, 0.0) * (steps.end[run] - below)
+            below = steps.end[run]
+        for lease in range(len(price) if rebate[day] else 0):
+            if menu.pool[lease] == pool:
+                value += min(
+                    price[lease, day] - rebate[day] - potential[stops[lease, day]] + potential[day], 0.0
+                )
+    return value
+
+
+@subroutine
+def _unbalance(
+    menu: Menu,
+    pool: int,
+    steps: Steps,
+    rebate: Floats,
+    potential: Floats,
+    bought: Ints,
+    net: Network,
+) -> None:
+    days, price, stops = len(menu.limit), menu.price, menu.stop
+    count_running(menu, pool, bought, net.running)
+    origin, tie = potential[0], _TIE * (potential[days] - potential[0])
+    for morning in range(days + 1):
+        potential[morning], net.excess[morning] = potential[morning] - origin, 0
+    for day in range(days):
+        for lease in range(len(price)):
+            if menu.pool[lease] == pool and price[lease, day] < np.inf:
+                stop, count = stops[lease, day], bought[lease, day]
+                # Rounding must not pile up over many starts.
+                potential[stop] = min(potential[stop], potential[day] + price[lease, day])
+                loss = price[lease, day] + potential[day] - potential[stop]
+                if loss > tie:
+                    count = min(count, 1) if loss - rebate[day] <= tie else 0
+                bought[lease, day] = count = max(count, 1) if loss - rebate[day] < -tie else count
+                net.excess[day] -= count
+                net.excess[stop] += count
+    for day in range(days):
+        rent, fewest, most = potential[day + 1] - potential[day], 0, 0
+        for run in range(steps.first[day], steps.first[day + 1]):
+            if steps.gain[run] < rent - tie:
+                break
+            most = steps.end[run]
+            if steps.gain[run] > max(rent + tie, 0.0):
+                fewest = most
+        net.running[day] = running = min(max(net.running[day], fewest), most)
+        net.run[day] = steps.first[day]
+        _find_run(steps, net, day)
+        net.excess[day] += running
+        net.excess[day + 1] -= running
+
+
+@subroutine
+def _find_run(steps: Steps, net: Network, day: int) -> None:
+    while steps.end[net.run[day]] <= net.running[day]:
+        net.run[day] += 1
+    while net.run[day] > steps.first[day] and steps.end[net.run[day] - 1] > net.running[day]:
+        net.run[day] -= 1
+
+
+@subroutine
+def _last_run(steps: Steps, net: Network, day: int) -> int:
+    """The run that the last of the day's running leases belongs to."""
+    run = net.run[day]
+    return run - 1 if run > steps.first[day] and steps.end[run - 1] == net.running[day] else run
+
+
+@subroutine
+def _search(
+    menu: Menu,
+    pool: int,
+    steps: Steps,
+    rebate: Floats,
+    potential: Floats,
+    bought: Ints,
+    net: Network,
+    source: int,
+) -> int:
+    """Dijkstra's search for the nearest morning that lacks flow, which it returns."""
+    days, price, stops, pools = len(menu.limit), menu.price, menu.stop, menu.pool
+    net.distance[source], net.reached[0], net.heap[0], net.place[source] = 0.0, source, source, 0
+    counts = (1, 1)  # Of mornings reached, and of those in the heap.
+    while net.excess[net.heap[0]] >= 0:
+        here = net.heap[0]
+        counts = (counts[0], _pop(net, counts[1]))
+        if here > 0:
+            counts = _relax(net, potential, here, here - 1, -steps.gain[net.run[here - 1]], _ONE_MORE, counts)
+        if here < days:
+            if net.running[here]:
+                loss = steps.gain[_last_run(steps, net, here)]
+                counts = _relax(net, potential, here, here + 1, loss, _ONE_FEWER, counts)
+            for lease in range(len(price)):
+                if pools[lease] == pool and price[lease, here] < np.inf:
+                    cost = price[lease, here] - (0.0 if bought[lease, here] else rebate[here])
+                    counts = _relax(
+                        net, potential, here, stops[lease, here], cost, lease * days + here, counts
+                    )
+        arc = net.first_ending[here]
+        while arc != _NONE:
+            lease, day = net.lease_of[arc], arc - net.lease_of[arc] * days
+            if bought[lease, day]:
+                refund = price[lease, day] - (rebate[day] if bought[lease, day] == 1 else 0.0)
+                counts = _relax(net, potential, here, day, -refund, arc, counts)
+            arc = net.next_ending[arc]
+    sink = net.heap[0]
+    farthest = net.distance[sink]
+    for morning in net.reached[: counts[0]]:
+        potential[morning] += min(net.distance[morning] - farthest, 0.0)
+        net.distance[morning] = np.inf
+    return sink
+
+
+@subroutine
+def _relax(
+    net: Network, potential: Floats, here: int, there: int, cost: float, arc: int, counts: tuple[int, int]
+) -> tuple[int, int]:
+    distance = net.distance[here] + max(cost + potential[here] - potential[there], 0.0)
+    if distance >= net.distance[there]:
+        return counts
+    reached, waiting = counts
+    if net.distance[there] == np.inf:
+        net.reached[reached], net.place[there] = there, waiting
+        reached, waiting = reached + 1, waiting + 1
+    net.distance[there], net.previous[there], net.arc[there] = distance, here, arc
+    place = net.place[there]
+    while place and net.distance[net.heap[(place - 1) >> 1]] > distance:
+        parent = net.heap[(place - 1) >> 1]
+        net.heap[place], net.place[parent], place = parent, place, (place - 1) >> 1
+    net.heap[place], net.place[there] = there, place
+    return reached, waiting
+
+
+@subroutine
+def _pop(net: Network, waiting: int) -> int:
+    waiting -= 1
+    last, place = net.heap[waiting], 0
+    while 2 * place + 1 < waiting:
+        child = 2 * place + 1
+        child += child + 1 < waiting and net.distance[net.heap[child + 1]] < net.distance[net.heap[child]]
+        if net.distance[net.heap[child]] >= net.distance[last]:
+            break
+        net.heap[place], net.place[net.heap[child]], place = net.heap[child], place, child
+    net.heap[place], net.place[last] = last, place
+    return waiting
+
+
+@subroutine
+def _augment(steps: Steps, rebate: Floats, bought: Ints, net: Network, source: int, sink: int) -> None:
+    """Send as much along the path as can go at one cost."""
+    days = len(rebate)
+    amount, there = min(net.excess[source], -net.excess[sink]), sink
+    while there != source:
+        here, arc = net.previous[there], net.arc[there]
+        if arc == _ONE_MORE:
+            amount = min(amount, steps.end[net.run[there]] - net.running[there])
+        elif arc == _ONE_FEWER:
+            run = _last_run(steps, net, here)
+            amount = min(amount, net.running[here] - (steps.end[run - 1] if run > steps.first[here] else 0))
+        else:
+            lease, day = divmod(arc, days)
+            count, has_rebate = bought[lease, day], rebate[day] > 0
+            if there < here:
+                amount = min(amount, max(count - has_rebate, 1))
+            elif count == 0 and has_rebate:
+                amount = 1
+        there = here
+    there = sink
+    while there != source:
+        here, arc = net.previous[there], net.arc[there]
+        if arc < 0:
+            net.running[min(here, there)] += amount if arc == _ONE_MORE else -amount
+            _find_run(steps, net, min(here, there))
+        else:
+            bought[arc // days, arc % days] += amount if there > here else -amount
+        there = here
+    net.excess[source] -= amount
+    net.excess[sink] += amount
