@@ -1,0 +1,119 @@
+"""Escapes plans that no single offer can improve: disturb one, let its neighbours answer, and keep what is better."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from leasewise.model.arrays import Ints
+from leasewise.optimize.capacity.plan import Plan
+from leasewise.optimize.capacity.slots import Slots
+
+_SWEEPS = 4
+_NEIGHBOURS = 8  # That answer a kick.
+_MARGIN = 8  # Days on each side of those disturbed, in which they may answer.
+_LEAST_BIAS, _MOST_BIAS = 1.1, 3.1  # On the gains of an offer that is favoured or shunned.
+
+
+class Kicker:
+    """`guide`, if given, holds purchases that are worth copying from."""
+
+    def __init__(self, plan: Plan, random: np.random.Generator, guide: Ints | None = None) -> None:
+        self._plan, self._random, self._guide = plan, random, guide
+        self._neighbours = _neighbours(plan.slots)
+        self._kinds: Sequence[Callable[[int, int], range]] = (
+            self._drop,
+            self._hand_over,
+            self._favour,
+            self._shun,
+            *([] if guide is None else [self._transplant]),
+        )
+
+    def kick(self, offer: int, day: int) -> None:
+        plan = self._plan
+        plan.keep_changes()
+        before = plan.total
+        disturbed = self._kinds[int(self._random.integers(len(self._kinds)))](offer, day)
+        if not plan.has_changes:
+            return
+        days = self._within(disturbed.start - _MARGIN, disturbed.stop + _MARGIN)
+        # The disturbed offer would only go back if it moved first.
+        members, settled = [*self._neighbours[offer], offer], 0
+        for member in members * _SWEEPS:
+            settled = 0 if plan.reschedule(member, days) else settled + 1
+            if settled == len(members):
+                break
+        if plan.total > before:
+            plan.undo_changes()
+
+    def _drop(self, offer: int, day: int, heir: int | None = None) -> range:
+        """One of the leases that cover the day."""
+        plan, stock = self._plan, self._plan.stock
+        running = np.argwhere(
+            (plan.bought[offer, :, : day + 1] > 0) & (stock.stop[offer, :, : day + 1] > day)
+        )
+        if len(running) == 0:
+            return self._favour(offer, day)
+        lease, start = running[self._random.integers(len(running))].tolist()
+        self._buy(offer, lease, start, -1)
+        if heir is not None and stock.price[heir, lease, start] < np.inf:
+            self._buy(heir, lease, start, 1)
+        return range(start, stock.stop[offer, lease, start])
+
+    def _hand_over(self, offer: int, day: int) -> range:
+        return self._drop(
+            offer, day, self._nearest(offer, at_least=1)[-1] if self._neighbours[offer] else None
+        )
+
+    def _favour(self, offer: int, day: int, power: int = 1) -> range:
+        days = self._around(offer, day)
+        self._plan.reschedule(
+            offer, days, (_LEAST_BIAS + (_MOST_BIAS - _LEAST_BIAS) * self._random.random() ** 2) ** power
+        )
+        return days
+
+    def _shun(self, offer: int, day: int) -> range:
+        return self._favour(offer, day, power=-1)
+
+    def _transplant(self, offer: int, day: int) -> range:
+        """The guide's starts in a window, for the offer and some of its neighbours."""
+        assert self._guide is not None
+        plan, days = self._plan, self._around(offer, day)
+        for member in (offer, *self._nearest(offer)):
+            spliced = plan.bought[member].copy()
+            spliced[:, days.start : days.stop] = self._guide[member, :, days.start : days.stop]
+            if (spliced != plan.bought[member]).any():
+                plan.adopt(member, spliced)
+        return self._within(days.start, days.stop + len(days) // 2)
+
+    def _buy(self, offer: int, lease: int, start: int, count: int) -> None:
+        bought = self._plan.bought[offer].copy()
+        bought[lease, start] += count
+        self._plan.adopt(offer, bought)
+
+    def _nearest(self, offer: int, at_least: int = 0) -> list[int]:
+        """Some of its neighbours, more often few than many."""
+        neighbours = self._neighbours[offer]
+        return neighbours[: at_least + int(len(neighbours) * self._random.random() ** 2)]
+
+    def _around(self, offer: int, day: int) -> range:
+        """From that day alone to a longest lease on either side of it."""
+        longest = min(self._plan.stock.supply.terms.days[offer].max(), self._plan.stock.days)
+        half = int(longest ** self._random.random())
+        return self._within(day - half + 1, day + half)
+
+    def _within(self, first: int, stop: int) -> range:
+        return range(max(first, 0), min(stop, self._plan.stock.days))
+
+
+def _neighbours(slots: Slots) -> list[list[int]]:
+    """By offer, the others that are nearest to the client with demand who is nearest to it."""
+    clients = slots.client[np.sort(np.unique(slots.client, return_index=True)[1])]
+    if len(clients) == 0:
+        return [[] for _ in slots.cost_from]
+    nearest = clients[slots.cost_from[:, clients].argmin(axis=1)]
+    ranked = slots.nearby[nearest, : _NEIGHBOURS + 1].tolist()
+    is_near = (slots.trip[nearest, : _NEIGHBOURS + 1] < np.inf).tolist()
+    return [
+        [other for other, near in zip(*row, strict=True) if near and other != offer][:_NEIGHBOURS]
+        for offer, row in enumerate(zip(ranked, is_near, strict=True))
+    ]

@@ -1,0 +1,183 @@
+"""A plan under improvement: reschedules one offer at a time against the others."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.transport import OutOfPartsError, frontier
+from leasewise.optimize.capacity.curves import Curves, steps_space, total_gain
+from leasewise.optimize.capacity.layer import add_layer, layer_space, remove_layer
+from leasewise.optimize.capacity.slots import Slots, change_capacity, solution_space, solve_all
+from leasewise.optimize.capacity.stacking import Gains, network_space, stack
+from leasewise.optimize.capacity.stock import Menu, Stock, add_up
+from leasewise.optimize.capacity.survey import Survey, fill_curves, measure, most_segments
+
+_NOISE = 1e-11  # Of the total: a smaller gain may be rounding.
+_NO_POOL = -1
+
+
+def no_potentials(stock: Stock) -> list[Floats]:
+    """By offer, pool and morning: where each pool's flow starts from."""
+    return [np.zeros((len(menu.size), stock.days + 1)) for menu in stock.menus]
+
+
+class Plan:
+    """`bought` is by offer, lease and day, and `capacity` by offer and day, before the limit."""
+
+    def __init__(
+        self, stock: Stock, slots: Slots, bought: Ints, potentials: list[Floats] | None = None
+    ) -> None:
+        """Takes `bought` and `potentials` over, and changes them in place from then on."""
+        self.stock, self.slots, self.bought = stock, slots, bought
+        offers, days = stock.limit.shape
+        width = most_segments(int(stock.pools.max()))
+        self.potentials = potentials or no_potentials(stock)
+        self._segments = np.zeros((offers, days), dtype=np.int16)
+        self._surveys = [Survey(row, *np.empty((2, days, width))) for row in self._segments]
+        self._curves = Curves(
+            np.arange(days) * width, np.zeros(days, dtype=np.int64), *np.empty((2, days * width))
+        )
+        self._steps, self._network, self._layers = (
+            steps_space(days, days * width),
+            network_space(stock),
+            layer_space(stock),
+        )
+        self._frontier, self._steepest = frontier(offers), float(slots.unmet_price.max(initial=0.0))
+        self._zeros, self._capacity, self._leased = (
+            np.zeros(days),
+            np.zeros(days),
+            np.zeros(days, dtype=np.int8),
+        )
+        self._earlier: dict[int, Ints] = {}
+        self.capacity, self.own_cost = np.zeros((offers, days)), np.zeros(offers)
+        for offer, menu in enumerate(stock.menus):
+            self.own_cost[offer], self.capacity[offer] = (
+                sum(self._add_up(menu, bought[offer])),
+                self._capacity,
+            )
+        self.is_stale = np.ones(offers, dtype=np.bool_)  # Some day has changed since it was last rescheduled.
+        self._spare = 1
+        self._solve_afresh()
+
+    @property
+    def total(self) -> float:
+        return float(self.own_cost.sum() + self.day_cost.sum())
+
+    def descend(self, sweeps: float = np.inf, should_stop: Callable[[], bool] = lambda: False) -> None:
+        """Reschedule the offers in turn, until none can improve."""
+        while sweeps > 0 and self.is_stale.any():
+            sweeps -= 1
+            for offer in range(len(self.bought)):
+                if should_stop():
+                    return
+                if self.is_stale[offer]:
+                    self.is_stale[offer] = False
+                    self.reschedule(offer, range(self.stock.days))
+
+    def reschedule(self, offer: int, days: range, factor: float = 1.0) -> bool:
+        """Give an offer better purchases for these days, as if it gained `factor` times what it does.
+
+        Returns whether there were any.
+        """
+        menu = self.stock.menus[offer]
+        if menu.pool[0] == _NO_POOL:
+            return False
+        curves, trial = self.curves(offer, days, factor), self.bought[offer].copy()
+        for pool in reversed(range(len(menu.size))):
+            base = menu.held
+            if len(menu.size) > 1:
+                self._add_up(menu, trial, pool)
+                base = self._capacity
+            gains = Gains(curves, base, self._zeros, self._zeros)
+            stack(menu, pool, gains, self.potentials[offer][pool], trial, self._steps, self._network)
+        noise, (loss, fees) = _NOISE * self.total, self._loss(offer, trial)
+        if len(menu.size) > 1 or fees > 0:
+            loss = self._renew_layer(offer, trial)
+            if loss >= -noise:  # The flow, blind to fees, may have undone more than one layer can mend.
+                loss = self._renew_layer(offer, trial := self.bought[offer].copy())
+        if loss < -noise:
+            self.adopt(offer, trial)
+        return loss < -noise
+
+    def curves(self, offer: int, days: range, factor: float = 1.0) -> Curves:
+        """What the offer's capacity is worth on these days. Good until the next call."""
+        menu, survey, capacity = self.stock.menus[offer], self._surveys[offer], self.capacity[offer]
+        while not survey.segments[days.start : days.stop].all():
+            try:
+                measure(
+                    self.slots,
+                    self.solutions,
+                    self._frontier,
+                    offer,
+                    menu,
+                    capacity,
+                    survey,
+                    days.start,
+                    days.stop,
+                )
+            except OutOfPartsError:
+                self._solve_afresh(more_space=True)
+        fill_curves(
+            survey,
+            np.minimum(capacity, menu.limit),
+            days.start,
+            days.stop,
+            self._steepest,
+            factor,
+            self._curves,
+        )
+        return self._curves
+
+    def adopt(self, offer: int, bought: Ints) -> None:
+        """Give an offer other purchases, and remember the first that it had since `keep_changes`."""
+        menu = self.stock.menus[offer]
+        self._earlier.setdefault(offer, self.bought[offer].copy())
+        self.bought[offer], self.own_cost[offer] = bought, sum(self._add_up(menu, bought))
+        usable = np.minimum(self._capacity, menu.limit)
+        days = np.flatnonzero(usable != np.minimum(self.capacity[offer], menu.limit))
+        self._segments[offer, self._capacity != self.capacity[offer]] = self._segments[:, days] = 0
+        self.capacity[offer] = self._capacity
+        self.is_stale |= len(days) > 0
+        try:
+            change_capacity(self.slots, self.solutions, self._frontier, offer, days, usable, self.day_cost)
+        except OutOfPartsError:
+            self._solve_afresh(more_space=True)
+
+    @property
+    def has_changes(self) -> bool:
+        return bool(self._earlier)
+
+    def keep_changes(self) -> None:
+        self._earlier = {}
+
+    def undo_changes(self) -> None:
+        for offer, bought in list(self._earlier.items()):
+            self.adopt(offer, bought)
+        self.keep_changes()
+
+    def _solve_afresh(self, more_space: bool = False) -> None:
+        self._spare *= 2 if more_space else 1
+        self.solutions, self.day_cost = solution_space(self.slots, self._spare), np.zeros(self.stock.days)
+        usable = np.minimum(self.capacity, self.stock.limit).T
+        self.solutions.capacity[:-1] = np.repeat(usable, np.diff(self.slots.first_slot), axis=0)
+        try:
+            solve_all(self.slots, self.solutions, self._frontier, self.day_cost)
+        except OutOfPartsError:
+            self._solve_afresh(more_space=True)
+
+    def _add_up(self, menu: Menu, bought: Ints, without: int = _NO_POOL) -> tuple[float, float]:
+        return add_up(menu, bought, without, self._network.running, self._capacity, self._leased)
+
+    def _loss(self, offer: int, trial: Ints) -> tuple[float, float]:
+        """The most by which these purchases would raise the total; and their fees."""
+        prices, fees = self._add_up(self.stock.menus[offer], trial)
+        gain = total_gain(self._curves, self.capacity[offer], self._capacity)
+        return prices + fees - self.own_cost[offer] - gain, fees
+
+    def _renew_layer(self, offer: int, trial: Ints) -> float:
+        menu = self.stock.menus[offer]
+        remove_layer(menu, trial)
+        self._add_up(menu, trial)
+        add_layer(menu, self._curves, self._capacity, self._leased, trial, self._layers)
+        return self._loss(offer, trial)[0]

@@ -1,0 +1,109 @@
+"""Known demand for one service whose offers can fill up, in the form that the kernels here take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.demand import Demand
+from leasewise.model.flows import UNMET
+from leasewise.model.holdings import Holdings
+from leasewise.model.transport import DUST, above_any_path, cheapest_flow
+from leasewise.optimize.capacity.slots import Slots, Solutions
+from leasewise.optimize.capacity.stock import Stock, make_stock
+from leasewise.optimize.problem import Geography, Part, Supply
+
+_FINEST_GRAIN = 1e-4  # Of the least amount.
+
+
+class SizedProblem(NamedTuple):
+    stock: Stock
+    slots: Slots
+    geography: Geography
+
+    @property
+    def must_serve(self) -> bool:
+        return bool(self.stock.supply.unmet_price[0] == np.inf)
+
+
+def known_problem(part: Part, demand: Demand, holdings: Holdings, first_day: int, days: int) -> SizedProblem:
+    """The problem of serving `demand` over a stretch of days, after which nothing counts."""
+    held = holdings.capacity_over(first_day, days)[part.offers]
+    return problem_of(
+        part, part.supply(holdings, first_day, days, days), demand, held, part.limits_over(first_day, days)
+    )
+
+
+def problem_of(part: Part, supply: Supply, demand: Demand, held: Floats, limit: Floats) -> SizedProblem:
+    days, rows = supply.days, part.rows_without_ceilings(demand, supply.first_day, supply.days)[1]
+    by_day = np.arange(days + 1), np.ones(days), rows.first_of_day
+    slots = Slots(*part.geography[:3], *by_day, rows.client, rows.weight, np.zeros(0))
+    stock = make_stock(supply, held, limit, slots.totals())
+    price = shortage_price(stock, slots.trip, rows.client, rows.weight)
+    return SizedProblem(stock, slots._replace(unmet_price=np.full(len(rows.client), price)), part.geography)
+
+
+def stock_of(
+    part: Part, holdings: Holdings, first_day: int, days: int, last_stop: int, most_demand: Floats
+) -> Stock:
+    held = holdings.capacity_over(first_day, days)[part.offers]
+    supply = part.supply(holdings, first_day, days, last_stop)
+    return make_stock(supply, held, part.limits_over(first_day, days), most_demand)
+
+
+def shortage_price(stock: Stock, trips: Floats, client: Ints, demand: Floats) -> float:
+    """The price of unmet demand. Where there is none, one at which the least shortage is worth a lease.
+
+    The bound holds at any such price, and `cover_shortages` makes sure of the plan.
+    """
+    if (price := float(stock.supply.unmet_price[0])) < np.inf:
+        return price
+    sizes = stock.supply.terms.capacity
+    amounts = np.concatenate([demand, sizes[sizes < np.inf], stock.held[:, 0], stock.limit[:, 0]])
+    amounts = amounts[amounts > 0]
+    grain = _FINEST_GRAIN * amounts.min() if (amounts % 1).any() else 1.0
+    prices = stock.supply.terms.price
+    dearest = prices.max(initial=0.0, where=prices < np.inf)
+    return above_any_path(trips, client, len(prices)) + float(2 * dearest / grain)
+
+
+def cover_shortages(problem: SizedProblem, bought: Ints, days: Ints, *, from_nothing: bool = False) -> None:
+    """Add leases until all the demand that could be served on these days can be. Each has only one slot.
+
+    With `from_nothing`, do so even where the leases that there are would serve it from farther away.
+    """
+    stock, slots, _ = problem
+    terms, size = stock.supply.terms, stock.size
+    capacity = stock.held.copy()
+    for offer, lease, start in np.argwhere(bought):
+        capacity[offer, start : stock.stop[offer, lease, start]] += (
+            bought[offer, lease, start] * size[offer, lease]
+        )
+    # By offer, lease and day: the latest start, of those that are kept, that covers the day.
+    latest = np.maximum.accumulate(np.where(stock.price < np.inf, np.arange(stock.days), -1), axis=2)
+
+    def flow(day: int, room: Floats) -> tuple[Floats, bool]:
+        rows = slice(*slots.first_row[slots.first_slot[day] : slots.first_slot[day] + 2])
+        given = slots.client[rows], slots.demand[rows], np.minimum(room, stock.limit[:, day])
+        done = cheapest_flow(slots.nearby, slots.trip, *given, stock.supply.unmet_price[0])
+        return done.load, bool((done.facility[: done.parts[0]] == UNMET).any())
+
+    for day in days.tolist():
+        if not from_nothing and not flow(day, capacity[:, day])[1]:
+            continue
+        can_start = latest[:, :, day] >= 0
+        load = flow(day, np.where(can_start.any(axis=1), np.inf, capacity[:, day]))[0]
+        short = np.flatnonzero(load * (1 - DUST) > capacity[:, day])
+        counts = np.ceil((load * (1 - DUST) - capacity[:, day])[short, None] / size[short])
+        leases = np.where(can_start[short], counts * terms.price[short], np.inf).argmin(axis=1)
+        for offer, lease, count in zip(short, leases, counts[np.arange(len(short)), leases], strict=True):
+            start = latest[offer, lease, day]
+            bought[offer, lease, start] += int(count)
+            capacity[offer, start : stock.stop[offer, lease, start]] += count * size[offer, lease]
+
+
+def days_short(state: Solutions) -> Ints:
+    """The slots in which any demand goes unmet."""
+    slot = np.repeat(np.arange(len(state.parts)), np.diff(state.first_part))
+    is_in_use = np.arange(len(slot)) - state.first_part[slot] < state.parts[slot]
+    return np.unique(slot[is_in_use & (state.facility == UNMET) & (slot < len(state.dust))])

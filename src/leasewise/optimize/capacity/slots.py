@@ -1,0 +1,222 @@
+"""Keeps every day's cheapest flow while capacities change.
+
+A *slot* is one transportation problem. Known demand has one for each day. A forecast has several, one for each
+way that the day might turn out, with weights that add up to 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.compiled import in_place_kernel, subroutine
+from leasewise.model.flows import UNMET
+from leasewise.model.transport import (
+    DUST,
+    Frontier,
+    Transport,
+    drop_empty_parts,
+    finish_search,
+    move_part,
+    nearest_first,
+    note_step,
+    parts_needed,
+    push,
+    solve_day,
+)
+
+
+class Slots(NamedTuple):
+    """The demand. Rows are sorted by slot, and slots by day."""
+
+    nearby: Ints  # These three are the `facility`, `cost` and `cost_from` of a `Geography`.
+    trip: Floats
+    cost_from: Floats
+    first_slot: Ints  # By day, with one more entry.
+    weight: Floats  # By slot.
+    first_row: Ints  # By slot, with one more entry.
+    client: Ints
+    demand: Floats
+    unmet_price: Floats  # By row: what a client pays who is not served by any lease in the plan. Finite.
+
+    def totals(self) -> Floats:
+        """By slot."""
+        slot = np.repeat(np.arange(len(self.weight)), np.diff(self.first_row))
+        return np.bincount(slot, self.demand, len(self.weight)).astype(np.float64)
+
+
+class Solutions(NamedTuple):
+    """The changing fields of each slot's `Transport`, and those of a last one for trials."""
+
+    dust: Floats
+    capacity: Floats
+    load: Floats
+    premium: Floats
+    parts: Ints
+    first_part: Ints
+    row: Ints
+    facility: Ints
+    amount: Floats
+    cost: Floats
+
+
+def solution_space(slots: Slots, spare: int) -> Solutions:
+    """`spare` multiplies the space for parts."""
+    facilities, rows = len(slots.cost_from), np.diff(slots.first_row)
+    first_part = np.append(0, np.cumsum(spare * parts_needed(np.append(rows, rows.max()), facilities)))
+    capacity, load, premium = np.zeros((3, len(rows) + 1, facilities))
+    row, facility = np.empty((2, first_part[-1]), dtype=np.int32)
+    amount, cost = np.empty((2, first_part[-1]))
+    parts, dust = np.zeros(len(rows) + 1, dtype=np.int64), DUST * slots.totals()
+    return Solutions(dust, capacity, load, premium, parts, first_part, row, facility, amount, cost)
+
+
+@in_place_kernel
+def solve_all(slots: Slots, state: Solutions, space: Frontier, day_cost: Floats) -> None:
+    """For the capacities in `state`."""
+    for day in range(len(day_cost)):
+        for slot in range(slots.first_slot[day], slots.first_slot[day + 1]):
+            transport = transport_of(slots, state, slot, slot)
+            solve_day(transport, space)
+            day_cost[day] += slots.weight[slot] * cost_of(transport)
+
+
+@in_place_kernel
+def change_capacity(
+    slots: Slots,
+    state: Solutions,
+    space: Frontier,
+    facility: int,
+    days: Ints,
+    capacity: Floats,
+    day_cost: Floats,
+) -> None:
+    """On each of `days`, to its entry in `capacity`."""
+    for day in days:
+        day_cost[day] = 0.0
+        for slot in range(slots.first_slot[day], slots.first_slot[day + 1]):
+            transport = transport_of(slots, state, slot, slot)
+            set_capacity(transport, slots.cost_from, space, facility, capacity[day])
+            day_cost[day] += slots.weight[slot] * cost_of(transport)
+
+
+@subroutine
+def transport_of(slots: Slots, state: Solutions, slot: int, kept_in: int) -> Transport:
+    """A slot's problem, with the solution that is `kept_in` that slot or in the last."""
+    rows = slice(slots.first_row[slot], slots.first_row[slot + 1])
+    parts = slice(state.first_part[kept_in], state.first_part[kept_in + 1])
+    return Transport(
+        slots.nearby,
+        slots.trip,
+        slots.client[rows],
+        slots.demand[rows],
+        slots.unmet_price[rows],
+        state.dust[slot],
+        state.capacity[kept_in],
+        state.load[kept_in],
+        state.premium[kept_in],
+        state.parts[kept_in : kept_in + 1],
+        state.row[parts],
+        state.facility[parts],
+        state.amount[parts],
+        state.cost[parts],
+    )
+
+
+@subroutine
+def trial_copy(slots: Slots, state: Solutions, slot: int) -> Transport:
+    last = len(state.parts) - 1
+    for facility in range(state.load.shape[1]):
+        state.capacity[last, facility] = state.capacity[slot, facility]
+        state.load[last, facility] = state.load[slot, facility]
+        state.premium[last, facility] = state.premium[slot, facility]
+    state.parts[last] = state.parts[slot]
+    for part in range(state.parts[slot]):
+        source, copy = np.uintp(state.first_part[slot] + part), np.uintp(state.first_part[last] + part)
+        state.row[copy], state.facility[copy] = state.row[source], state.facility[source]
+        state.amount[copy], state.cost[copy] = state.amount[source], state.cost[source]
+    return transport_of(slots, state, slot, last)
+
+
+@subroutine
+def cost_of(day: Transport) -> float:
+    total = 0.0
+    for part in range(day.parts[0]):
+        total += day.amount[part] * day.cost[part]
+    return total
+
+
+@subroutine
+def set_capacity(day: Transport, cost_from: Floats, space: Frontier, facility: int, capacity: float) -> float:
+    """Returns the change in the day's cost."""
+    before, change = day.capacity[facility], 0.0
+    day.capacity[facility] = capacity
+    if capacity == 0:  # Not even dust may stay.
+        moved = before
+        while moved > 0:
+            moved = push(day, space, facility, np.inf)
+            change += moved * day.premium[facility]
+    elif capacity < before:
+        while day.load[facility] > capacity + day.dust:
+            moved = push(day, space, facility, day.load[facility] - capacity)
+            change += moved * day.premium[facility]
+    else:
+        if before == 0:  # Nothing kept its premium up to date.
+            premium = 0.0
+            for part in range(day.parts[0]):
+                premium = max(premium, _paid(day, part) - cost_from[facility, day.client[day.row[part]]])
+            day.premium[facility] = premium
+        while day.premium[facility] > 0 and day.load[facility] < capacity - day.dust:
+            moved = _pull(day, cost_from, space, facility, capacity - day.load[facility])
+            change -= moved * day.premium[facility]
+    return change
+
+
+@subroutine
+def _paid(day: Transport, part: int) -> float:
+    """The part's trip, with its facility's premium."""
+    return day.cost[part] + (0.0 if day.facility[part] == UNMET else day.premium[day.facility[part]])
+
+
+@subroutine
+def _pull(day: Transport, cost_from: Floats, space: Frontier, target: int, most: float) -> float:
+    """The reverse of `push`: draw up to `most` clients to a facility with room. Each saves its new premium.
+
+    The path begins at unmet demand, or at a facility that is left with room and so without a premium.
+    """
+    distance = space.distance
+    space.reached[0], distance[target] = target, 0.0
+    reached, settled, best, start = 1, 0, day.premium[target], target
+    while settled < reached:
+        here = nearest_first(space, settled, reached)
+        if distance[here] >= best:
+            break
+        settled += 1
+        trips, base = cost_from[here], distance[here] + day.premium[here]
+        for part in range(day.parts[0]):
+            trip, there = trips[np.uintp(day.client[np.uintp(day.row[part])])], day.facility[part]
+            length = max(base + trip - _paid(day, part), distance[here])
+            if length >= best or there == here:
+                continue
+            if there == UNMET:
+                best, start = length, UNMET
+                note_step(space, UNMET, here, part, trip)
+            elif length < distance[there]:
+                if distance[there] == np.inf:
+                    space.reached[reached], reached = there, reached + 1
+                distance[there] = length
+                note_step(space, there, here, part, trip)
+                if length + day.premium[there] < best:
+                    best, start = length + day.premium[there], there
+    finish_search(day, space, settled, reached, best, -1.0)
+    if start != UNMET:
+        day.premium[start] = 0.0
+    amount, there = most if start != target else 0.0, start
+    while there != target:
+        amount, there = min(amount, day.amount[space.part[there]]), space.previous[there]
+    there = start
+    while there != target:
+        move_part(day, space.part[there], space.previous[there], space.trip[there], amount)
+        there = space.previous[there]
+    drop_empty_parts(day)
+    return amount
