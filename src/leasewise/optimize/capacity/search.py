@@ -1,0 +1,124 @@
+"""The search for known demand where offers can fill up: the best plan, the bound, and the steps for both."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from leasewise.model.arrays import Floats, Ints
+from leasewise.optimize.capacity.ascent import Ascent
+from leasewise.optimize.capacity.kicks import Kicker
+from leasewise.optimize.capacity.plan import Plan, no_potentials
+from leasewise.optimize.capacity.problem import SizedProblem, cover_shortages, days_short
+from leasewise.optimize.capacity.program import formulate
+from leasewise.optimize.capacity.stock import no_purchases
+from leasewise.optimize.problem import Rows
+from leasewise.optimize.program import TooLargeError
+from leasewise.optimize.progression import Progression, Purchase, Task
+
+_ITERATIONS, _KICKS = 25, 40  # Per round; they take about as long as each other.
+_FRESH_ROUNDS = (2, 3, 5, 9)  # These start again from the relaxation's purchases, and then every so many:
+_FRESH_EVERY = 16
+_QUICK_KICKS = 3
+_SURE = 1e-3  # The least doubt about an offer on a day, in leases.
+
+
+class SizedSearch(Progression):
+    def __init__(self, problem: SizedProblem, should_stop: Callable[[], bool]) -> None:
+        super().__init__(should_stop)
+        self.problem, stock = problem, problem.stock
+        self._random, self._rounds = np.random.default_rng(0), 0
+        self._potentials, self._ascent = no_potentials(stock), Ascent(stock, problem.slots)
+        self._best, self._cost = no_purchases(stock), np.inf
+        cover_shortages(problem, self._best, np.arange(stock.days), from_nothing=True)
+        self._keep(self._plan(self._best))
+
+    @property
+    def cost(self) -> float:
+        return self._cost
+
+    @property
+    def bound(self) -> float:
+        return max(self._exact_bound, self._ascent.bound)
+
+    def purchases(self) -> list[Purchase]:
+        return _listed(self._best)
+
+    def next_round(self, gap: float) -> list[Task]:
+        self._rounds += 1
+        if self._has_stalled(self._ascent.cycles, gap):
+            return [lambda: self._finish_exactly(gap)]
+        found = self._ascent.average.copy(), self._ascent.relaxation.bought.copy()
+        return [self._raise_bound, lambda: self._improve_plan(*found)]
+
+    def _raise_bound(self) -> None:
+        for _ in range(_ITERATIONS):
+            if self._should_stop():
+                return
+            self._ascent.advance()
+
+    def _plan(self, bought: Ints) -> Plan:
+        return Plan(self.problem.stock, self.problem.slots, bought.copy(), self._potentials)
+
+    def _keep(self, plan: Plan) -> None:
+        """Take the plan if it is the best so far, once it serves all that it has to."""
+        if plan.total < self._cost and self.problem.must_serve and len(days := days_short(plan.solutions)):
+            cover_shortages(self.problem, bought := plan.bought.copy(), days)
+            plan = self._plan(bought)
+        if plan.total < self._cost:
+            self._best, self._cost = plan.bought.copy(), plan.total
+
+    def _descend(self, bought: Ints) -> None:
+        plan = self._plan(bought)
+        plan.descend(should_stop=self._should_stop)
+        self._keep(plan)
+
+    def _improve_plan(self, average: Floats, guide: Ints) -> None:
+        if self._rounds == 1:
+            return
+        if self._rounds in _FRESH_ROUNDS or self._rounds % _FRESH_EVERY == 0:
+            return self._descend(guide)
+        plan = self._plan(self._best)  # Sheds the rounding errors of many kicks.
+        kicker = Kicker(plan, self._random, guide)
+        # Kick where the plan and the relaxation disagree.
+        doubt = np.cumsum(
+            np.minimum(np.abs(average - plan.capacity) / plan.stock.largest[:, None], 1) + _SURE
+        )
+        for cell in np.searchsorted(doubt, self._random.random(_KICKS) * doubt[-1]).tolist():
+            if self._should_stop():
+                break
+            kicker.kick(*divmod(cell, plan.stock.days))
+        self._keep(plan)
+
+    def _finish_exactly(self, gap: float) -> None:
+        stock, slots, geography = self.problem
+        services = np.zeros((len(slots.client), 1), dtype=np.int32)
+        rows = Rows(slots.first_row, slots.client, services, slots.demand, slots.unmet_price[:, None])
+        most = self._columns_allowed(self._ascent.cycles)
+        try:
+            exact = formulate(stock, geography, rows, most)
+        except TooLargeError:
+            return self._note_too_large(most)
+        start = exact.start_from(self._best)
+        return self._run_highs(
+            exact.program, start, gap, lambda values: self._descend(exact.purchases(values))
+        )
+
+
+def quick_purchases(problem: SizedProblem) -> list[Purchase]:
+    """For a policy's daily use: a descent and a few kicks, with no bound."""
+    stock, random = problem.stock, np.random.default_rng(0)
+    plan = Plan(stock, problem.slots, no_purchases(stock))
+    plan.descend()
+    kicker = Kicker(plan, random)
+    for offer, _, day in random.permutation(np.argwhere(plan.bought))[:_QUICK_KICKS].tolist():
+        kicker.kick(offer, day)
+    if problem.must_serve:
+        cover_shortages(problem, plan.bought, days_short(plan.solutions))
+    return _listed(plan.bought)
+
+
+def _listed(bought: Ints) -> list[Purchase]:
+    return [
+        (day, offer, lease, int(bought[offer, lease, day]))
+        for offer, lease, day in np.argwhere(bought).tolist()
+    ]
