@@ -8,15 +8,20 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any, NamedTuple
 
+from leasewise.model.arrays import Floats
 from leasewise.model.compiled import seconds_compiling
+from leasewise.model.demand import Demand
+from leasewise.model.holdings import Holdings
 from leasewise.model.orders import Order, Reason
 from leasewise.model.progress import Progress
 from leasewise.model.scenario import Scenario
-from leasewise.optimize.problem import Problem, whole_problems
+from leasewise.optimize.problem import Part, Parts, Supply
+from leasewise.optimize.progression import Progression, Purchase
 from leasewise.optimize.search import Search
 
 _REASON = Reason("best in hindsight")
 _FINEST_GAP = 1e-9  # Below this, rounding decides.
+_QUICK_ROUNDS, _QUICK_GAP = 8, 1e-6
 
 
 class Hindsight(NamedTuple):
@@ -45,8 +50,9 @@ def find_best_plan(
 ) -> Hindsight:
     clock = _Clock(time_limit)
     gap = max(gap, _FINEST_GAP)
-    parts = whole_problems(scenario)
-    searches: list[Search] = []
+    demand, holdings = scenario.paid_demand, scenario.opening_holdings()
+    parts = Parts(scenario.market).of(demand.services)
+    searches: list[Progression] = []
 
     def report() -> None:
         cost, bound = _totals(searches)
@@ -54,7 +60,10 @@ def find_best_plan(
         progress(text, min(clock.share_used(), 1.0))
 
     with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
-        starts = [partial(Search, problem, clock.should_stop) for _, problem in parts]
+        starts = [
+            partial(_search, part, demand, holdings, range(scenario.days), clock.should_stop)
+            for part in parts
+        ]
         searches += _run_all(pool, starts, clock, report)
         try:
             while not clock.should_stop() and (tasks := _next_tasks(searches, gap)):
@@ -62,19 +71,33 @@ def find_best_plan(
         except KeyboardInterrupt:
             clock.interrupted.set()
     orders = [
-        Order(day, int(part.offers[offer]), lease, _REASON)
-        for (part, _), search in zip(parts, searches, strict=True)
-        for day, offer, lease in search.purchases()
+        order
+        for part, search in zip(parts, searches, strict=True)
+        for order in part.orders(0, search.purchases(), _REASON)
     ]
     notes = tuple(dict.fromkeys(search.note for search in searches if search.note))
     return Hindsight(orders, _totals(searches)[1], clock.interrupted.is_set(), notes)
 
 
-def _totals(searches: Sequence[Search]) -> tuple[float, float]:
+def _search(
+    part: Part, demand: Demand, holdings: Holdings, days: range, should_stop: Callable[[], bool]
+) -> Progression:
+    if not part.can_fill_up(holdings):
+        return Search(part.known(demand, holdings, days.start, len(days)), should_stop)
+    # Imported here, so that a scenario without capacities does not load their kernels.
+    from leasewise.optimize.capacity.one_day import OneDaySearch, is_yes_or_no
+    from leasewise.optimize.capacity.problem import known_problem
+    from leasewise.optimize.capacity.search import SizedSearch
+
+    problem = known_problem(part, demand, holdings, days.start, len(days))
+    return (OneDaySearch if is_yes_or_no(problem) else SizedSearch)(problem, should_stop)
+
+
+def _totals(searches: Sequence[Progression]) -> tuple[float, float]:
     return sum(search.cost for search in searches), sum(search.bound for search in searches)
 
 
-def _next_tasks(searches: Sequence[Search], gap: float) -> list[Callable[[], None]]:
+def _next_tasks(searches: Sequence[Progression], gap: float) -> list[Callable[[], None]]:
     cost, bound = _totals(searches)
     if cost - bound <= gap * cost:
         return []
@@ -100,12 +123,22 @@ def _run_all(
     return [future.result() for future in futures]
 
 
-def solve_quickly(problem: Problem, rounds: int) -> list[tuple[int, int, int]]:
-    """(day, offer, lease) for a small problem: its optimum if that is proved in time, else the best found."""
-    search = Search(problem, lambda: False)
-    for _ in range(rounds):
-        if search.is_solved or search.cost - search.bound <= 1e-6 * search.cost:
+def solve_one_day(
+    part: Part, supply: Supply, demand: Demand, sizes: tuple[Floats, Floats] | None = None
+) -> list[Purchase]:
+    """Its optimum if that is proved within a few rounds, and else the best plan found.
+
+    Where offers can fill up, `sizes` has the capacities held and the limits.
+    """
+    if sizes is not None:
+        from leasewise.optimize.capacity.problem import problem_of
+        from leasewise.optimize.capacity.search import quick_purchases
+
+        return quick_purchases(problem_of(part, supply, demand, *sizes))
+    search = Search(part.problem_of(supply, demand), lambda: False)
+    for _ in range(_QUICK_ROUNDS):
+        if search.is_solved or search.cost - search.bound <= _QUICK_GAP * search.cost:
             break
-        for task in search.next_round(1e-6):
+        for task in search.next_round(_QUICK_GAP):
             task()
     return search.purchases()

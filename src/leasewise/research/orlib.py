@@ -1,4 +1,4 @@
-"""Imports an uncapacitated facility location instance in OR-Library's format."""
+"""Imports a facility location instance in OR-Library's format."""
 
 from pathlib import Path
 
@@ -14,8 +14,12 @@ _FORMAT = (
 )
 
 
-def orlib(path: Path) -> Blueprint:
-    """A one-day scenario with a distance table. Capacities and demands are ignored."""
+def orlib(path: Path, capacities: bool | float = False) -> Blueprint:
+    """A one-day scenario with a distance table.
+
+    Capacities and demands are ignored, unless `capacities` is True, or a number that is every facility's capacity.
+    The three largest files need that number, since they have the word "capacity" in its place.
+    """
     if not path.is_file():
         raise InputError(f"There is no file {path}. Give the path of an OR-Library instance.")
     lines = path.read_bytes().decode("utf-8-sig", errors="replace").splitlines()
@@ -29,6 +33,14 @@ def orlib(path: Path) -> Blueprint:
         except ValueError:
             pass
         raise InputError(f"{path.name}, row {row}: {quoted(token)} is not a number of 0 or more. {_FORMAT}")
+
+    def capacity(position: int) -> float:
+        row, token = tokens[position]
+        if token == "capacity" and capacities is True:
+            raise InputError(
+                f"{path.name}, row {row}: the file leaves the capacity open. Give it: --capacities 8000"
+            )
+        return number(position) if capacities is True else float(capacities)
 
     sites, customers = (int(number(0)), int(number(1))) if len(tokens) >= 2 else (0, 0)
     first_customer = 2 + 2 * sites
@@ -51,4 +63,17 @@ def orlib(path: Path) -> Blueprint:
         "demand": pl.DataFrame({"date": 0, "client": clients, "service": "open", "count": 1}),
         "distances": pl.DataFrame({**pairs, "distance": costs}),
     }
+    if capacities is not False:
+        sizes = [capacity(2 + 2 * site) for site in range(sites)]
+        counts = np.array([number(at) for at in range(first_customer, needed, sites + 1)])
+        # A cost is for all of a customer's demand. A facility opens only once, so its capacity is its limit too.
+        each = np.array(costs) / np.repeat(np.where(counts > 0, counts, 1.0), sites)
+        tables |= {
+            "leases": tables["leases"].with_columns(
+                daily_capacity=pl.Series([size or None for size in sizes], dtype=pl.Float64)
+            ),
+            "demand": tables["demand"].with_columns(count=counts),
+            "distances": tables["distances"].with_columns(distance=each),
+            "site_limits": pl.DataFrame({"facility": facilities, "service": "open", "daily_limit": sizes}),
+        }
     return Blueprint(path.stem, tables, {"start": 0, "end": 0})
