@@ -43,7 +43,7 @@ class Decider(ABC):
 
     @abstractmethod
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> Sequence[Order]:
-        """The leases to start today. `holdings` need not be what earlier advice would have led to."""
+        """The leases to order today. `holdings` need not be what earlier advice would have led to."""
 
     def alphas(self) -> Floats | None:
         """For the certificate: the dual value of each service of each row decided, if the policy has any."""

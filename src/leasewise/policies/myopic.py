@@ -1,19 +1,24 @@
 """Policy `myopic`: the cheapest way through today, with no thought for tomorrow."""
 
+import numpy as np
+
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
 from leasewise.model.orders import Order, Reason
-from leasewise.optimize.hindsight import solve_quickly
+from leasewise.optimize.hindsight import solve_one_day
 from leasewise.optimize.problem import Parts
 from leasewise.policies.base import Decider
+from leasewise.policies.persistence import Horizon, cheapest_cover
 
 _REASON = Reason("cheapest for today alone")
-_ROUNDS = 8
 
 
 class Myopic(Decider):
-    """Minimises today's leases, travel and fees: a facility location problem over one day."""
+    """Minimises today's leases, travel and fees: a facility location problem over one day.
+
+    Where nothing can start today, it takes today's demand to last for as long as the quickest lease.
+    """
 
     def __init__(self, market: Market) -> None:
         super().__init__(market)
@@ -24,11 +29,19 @@ class Myopic(Decider):
         self._parts.meet(market)
 
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
-        orders = []
-        for part in self._parts.of(demand.services):
-            problem = part.known(demand, holdings, day, 1)
-            orders += [
-                Order(day, int(part.offers[offer]), lease, _REASON)
-                for _, offer, lease in solve_quickly(problem, _ROUNDS)
+        market, parts = self.market, self._parts.of(demand.services)
+        if market.is_plain and holdings.is_plain:
+            return [
+                order
+                for part in parts
+                for order in part.orders(
+                    day, solve_one_day(part, part.supply(holdings, day, 1, 1), demand), _REASON
+                )
             ]
-        return orders
+        horizon = Horizon.on(market, day, holdings)
+        price = np.where(horizon.ahead[:, None] > 0, horizon.shortest_rates(market), market.terms.price)
+        return [
+            order
+            for part in parts
+            for order in cheapest_cover(part, day, demand, holdings, horizon, price, _REASON)
+        ]

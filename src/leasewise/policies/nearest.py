@@ -14,9 +14,13 @@ _REASON = Reason("nearest offer to a client")
 
 
 class Nearest(Decider):
-    """Buys the shortest lease at each client's nearest offer, unless it is already leased."""
+    """Buys the shortest lease at each client's nearest offer, unless that already has room."""
 
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
+        if not (self.market.is_plain and holdings.is_plain):
+            from leasewise.policies.persistence import Horizon, cover_nearest
+
+            return cover_nearest(self.market, day, demand, Horizon.on(self.market, day, holdings), _REASON)
         # An offer that live operation has withdrawn has no menu, and counts only while its lease runs.
         usable = (self.market.terms.menu_size > 0) | (holdings.leased_until >= day)
         offers = np.unique(_nearest_offers(self.market.reach, usable, demand))

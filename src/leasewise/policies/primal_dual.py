@@ -4,16 +4,20 @@ Markarian and Khallouf, "Online Metric Facility Service Leasing with Duration-Sp
 IN4PL 2021, Algorithm 1. docs/algorithms.md gives the rules in full.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from leasewise.model.arrays import Floats
 from leasewise.model.demand import Demand
+from leasewise.model.errors import InputError
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
 from leasewise.model.orders import Order, Reason
-from leasewise.policies.base import Decider, State
+from leasewise.policies.base import Decider, State, prefixed, unprefixed
 from leasewise.policies.bids import Bidders, Book, decide_day
+from leasewise.policies.refusals import PAPER_REFUSES
 
 _REASONS = (
     Reason("bids from demand reached its price"),
@@ -23,7 +27,7 @@ _LOGS = ("client", "service", "weight", "level")
 
 
 class PrimalDual(Decider):
-    """Algorithm 1 with both repairs."""
+    """Algorithm 1 with both repairs. Under the rules that its bids cannot take in, `BreakEven` stands in."""
 
     repaired = True
 
@@ -47,9 +51,17 @@ class PrimalDual(Decider):
             type_days, np.searchsorted(type_days, days), length - 1, length, whole, whole, real, real
         )
         self._alphas: list[Floats] = []
+        self._stand_in: Decider | None = None
 
-    def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
+    def meet(self, market: Market) -> None:
+        super().meet(market)
+        if self._stand_in:
+            self._stand_in.meet(market)
+
+    def decide(self, day: int, demand: Demand, holdings: Holdings) -> Sequence[Order]:
         market = self.market
+        if not (market.is_plain and holdings.is_plain):
+            return self._break_even().decide(day, demand, holdings)
         requests, cells = demand.requests(market.clients)
         if self.repaired:
             self._make_room(requests.size)
@@ -66,8 +78,17 @@ class PrimalDual(Decider):
             for offer, lease in bought.tolist()
         ]
 
-    def alphas(self) -> Floats:
-        return np.concatenate(self._alphas)
+    def alphas(self) -> Floats | None:
+        return None if self._stand_in else np.concatenate(self._alphas)
+
+    def _break_even(self) -> Decider:
+        if not self.repaired:
+            raise InputError(PAPER_REFUSES)
+        if self._stand_in is None:
+            from leasewise.policies.break_even import BreakEven
+
+            self._stand_in = BreakEven(self.market)
+        return self._stand_in
 
     def _make_room(self, requests: int) -> None:
         bidders = self._bidders
@@ -84,12 +105,17 @@ class PrimalDual(Decider):
             self._bidders = bidders._replace(**grown)
 
     def save(self) -> State:
+        if self._stand_in:
+            return prefixed("stand_in", self._stand_in.save())
         bidders = self._bidders
         in_use = np.arange(bidders.client.shape[1]) < bidders.length[:, None]
         logs = {name: getattr(bidders, name)[in_use] for name in _LOGS}
         return {**self._book._asdict(), **logs, "length": bidders.length, "type_end": bidders.type_end}
 
     def restore(self, state: State) -> None:
+        if own := unprefixed("stand_in", state):
+            self._break_even().restore(own)
+            return
         self._book = Book(*(state[name].copy() for name in Book._fields))
         self._make_room(int(state["length"].max()))
         self._bidders.length[:], self._bidders.type_end[:] = state["length"], state["type_end"]

@@ -1,0 +1,114 @@
+"""What to order for today's demand alone, as if it were still the same when the quickest leases can start.
+
+This is all that a policy without a forecast can do about a lead time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.model.arrays import Flags, Floats, Ints
+from leasewise.model.demand import Demand
+from leasewise.model.holdings import Holdings
+from leasewise.model.market import Market
+from leasewise.model.offers import NEVER
+from leasewise.model.orders import Order, Reason
+from leasewise.model.routing import load_by_offer, route_within
+from leasewise.model.transport import DUST
+from leasewise.optimize.hindsight import solve_one_day
+from leasewise.optimize.problem import Part
+
+
+class Horizon(NamedTuple):
+    """The first day on which an order can make a difference, for each offer."""
+
+    ahead: Ints  # Days from today.
+    is_quick: Flags  # By offer and lease: whether it can start by then.
+    held: Floats  # The capacity on that day, before the limit.
+    limit: Floats
+
+    @staticmethod
+    def on(market: Market, day: int, holdings: Holdings) -> "Horizon":
+        """Demand that has to be served has to be served today, so its offers look no further."""
+        terms, offers = market.terms, np.arange(len(market.offers))
+        quickest = terms.lead.min(axis=1, initial=NEVER, where=terms.price < np.inf)
+        ahead = np.where(
+            np.isinf(market.unmet_prices[market.offer_service]) | (quickest == NEVER), 0, quickest
+        )
+        if market.horizon is not None:
+            ahead = np.where(day + ahead < market.horizon, ahead, 0)
+        days = int(ahead.max()) + 1
+        held, limit = (
+            holdings.capacity_over(day, days)[offers, ahead],
+            market.limits_over(day, days)[offers, ahead],
+        )
+        return Horizon(ahead, (terms.lead <= ahead[:, None]) & (terms.price < np.inf), held, limit)
+
+    def shortest_rates(self, market: Market) -> Floats:
+        """By offer and lease, the daily price of the shortest quick leases; infinite for the others."""
+        terms = market.terms
+        shortest = terms.days.min(axis=1, initial=NEVER, where=self.is_quick, keepdims=True)
+        return np.where(self.is_quick & (terms.days == shortest), terms.price / terms.days, np.inf)
+
+    def with_orders(self, market: Market, orders: list[Order]) -> "Horizon":
+        held = self.held.copy()
+        for order in orders:
+            if self.is_quick[order.offer, order.lease]:
+                held[order.offer] += order.quantity * market.terms.capacity[order.offer, order.lease]
+        return self._replace(held=held)
+
+    def loads(self, market: Market, demand: Demand) -> Floats:
+        return load_by_offer(market, route_within(market, np.minimum(self.held, self.limit), demand).flows)
+
+
+def cover_nearest(market: Market, day: int, demand: Demand, horizon: Horizon, reason: Reason) -> list[Order]:
+    """Send everyone to the nearest offer that can be given room, and order its shortest quick lease for that."""
+    anything = horizon._replace(held=np.where(horizon.is_quick.any(axis=1), np.inf, horizon.held))
+    needed = anything.loads(market, demand.requests(market.clients)[0]) * (1 - DUST)
+    orders = []
+    for offer in np.flatnonzero(needed > horizon.held).tolist():
+        lease = int(horizon.is_quick[offer].argmax())
+        quantity = max(
+            1, int(np.ceil((needed[offer] - horizon.held[offer]) / market.terms.capacity[offer, lease]))
+        )
+        orders.append(Order(day, offer, lease, reason, quantity=quantity))
+    return orders
+
+
+def cheapest_cover(
+    part: Part, day: int, demand: Demand, holdings: Holdings, horizon: Horizon, price: Floats, reason: Reason
+) -> list[Order]:
+    """The quick leases that make one day of `demand` cheapest. `price` is what that day bears of each, by the
+    market's offer and lease, and is infinite for those left out."""
+    exists, ahead = part.offers >= 0, horizon.ahead[part.offers]
+    held, limit = np.where(exists, horizon.held[part.offers], 0.0)[:, None], horizon.limit[part.offers, None]
+    price = np.where(horizon.is_quick[part.offers] & exists[:, None], price[part.offers], np.inf)
+    lease = np.argsort(price == np.inf, axis=1, kind="stable")  # Menus have their padding at the end.
+    terms = part.terms._replace(
+        menu_size=(price < np.inf).sum(axis=1),
+        days=np.ones_like(lease),
+        price=np.take_along_axis(price, lease, axis=1),
+        capacity=np.take_along_axis(part.terms.capacity, lease, axis=1),
+        lead=np.zeros_like(lease),
+    )
+    supply = part.supply(holdings, day, 1, 1)
+    supply = supply._replace(
+        terms=terms,
+        free_from=(held[:, 0] > 0).astype(np.int64),
+        fee_due=np.where((supply.fee_due == ahead) & (held[:, 0] == 0), 0, NEVER),
+        is_plain=False,
+        first_plain=np.zeros_like(ahead),
+        is_closed=(limit == 0).astype(np.int8),
+        held_stop=np.zeros((len(ahead), 0), dtype=np.int64),
+    )
+    sizes = (held, limit) if part.can_fill_up(holdings) else None
+    return [
+        Order(
+            day,
+            int(part.offers[offer]),
+            int(lease[offer, n]),
+            reason,
+            quantity=count if terms.capacity[offer, n] < np.inf else 1,
+        )
+        for _, offer, n, count in solve_one_day(part, supply, demand, sizes)
+    ]

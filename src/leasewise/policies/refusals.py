@@ -1,0 +1,26 @@
+"""Why a policy cannot run on a scenario, found before its first day."""
+
+from leasewise.model.scenario import Scenario
+from leasewise.model.shortfall import shortfalls
+
+PAPER_REFUSES = (
+    "Policy 'paper' is the published algorithm, which knows no capacities, site limits, lead times, leases on order "
+    "or unmet demand. The other policies do."
+)
+
+
+def refusal(policy: object, scenario: Scenario) -> str | None:
+    """`policy` is anything that `run` takes."""
+    if policy == "paper" and not (scenario.market.is_plain and scenario.opening_holdings().is_plain):
+        return PAPER_REFUSES
+    if not scenario.market.terms.lead.any() or not (
+        short := next(shortfalls(scenario, on_the_day=True), None)
+    ):
+        return None
+    market = scenario.market
+    return (
+        f"A policy could be caught short by a lead time: on day {market.calendar.label(short.day)}, the leases that "
+        f"are held or can start at once leave {market.services[short.service]!r} {short.amount:,.10g} short, "
+        f"near client {market.clients.ids[short.client]!r}. Set cost_per_unmet to price what is turned away, or "
+        "offer a lease with lead_days = 0 there."
+    )
