@@ -11,14 +11,14 @@ from leasewise.policies.planner import Planner
 
 
 class Forecast(Decider):
-    """Each day: forecast the demand ahead, plan for it, and buy only the leases that start today."""
+    """Each day: forecast the demand ahead, plan for it, and order only what is due today."""
 
     reason = "best for the forecast"
 
     def __init__(self, market: Market, foresight: Foresight | None = None) -> None:
         super().__init__(market)
         self._foresight = foresight or Learner(market)
-        self._planner = Planner(market, self._foresight.lookahead, self.reason)
+        self._planner = Planner(market, self._foresight, self.reason)
 
     def meet(self, market: Market) -> None:
         super().meet(market)
@@ -37,8 +37,7 @@ class Forecast(Decider):
 
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
         self._foresight.learn(day, demand)
-        expected = self._foresight.expect(day, self._planner.days_ahead(day), holdings)
-        return self._planner.plan(day, demand, expected, holdings)
+        return self._planner.plan(day, demand, holdings)
 
     def save(self) -> State:
         return {**prefixed("foresight", self._foresight.save()), **prefixed("planner", self._planner.save())}

@@ -1,8 +1,10 @@
-"""Plans over a rolling horizon with the optimiser's kernels, and commits only what starts today."""
+"""Plans over a rolling horizon with the optimiser's kernels, and commits only what has to be ordered today."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from leasewise.model.arrays import Floats, Ints
+from leasewise.model.arrays import Flags, Floats, Ints
 from leasewise.model.compiled import kernel
 from leasewise.model.demand import Demand, joined
 from leasewise.model.holdings import Holdings
@@ -13,12 +15,16 @@ from leasewise.optimize.assignment import is_bundle, refresh_gains
 from leasewise.optimize.covers import allow_searches
 from leasewise.optimize.descent import Plan, descend, first_schedules, leases_for_unserved, start_plan
 from leasewise.optimize.kicks import UNGUIDED, draw_kicks, try_kicks
-from leasewise.optimize.problem import Part, Parts, Problem, Rows, own_lease
+from leasewise.optimize.problem import Part, Parts, Problem, Rows, Supply, is_closed, own_lease
 from leasewise.optimize.schedule import NO_LEASE, lease_arc
-from leasewise.policies.base import State
-from leasewise.policies.forecasting.base import Expected
+from leasewise.policies.base import State, prefixed, unprefixed
+from leasewise.policies.forecasting.base import Foresight
+
+if TYPE_CHECKING:
+    from leasewise.policies.sized_planner import SizedPlanner
 
 _SHORTEST_HORIZON, _LONGEST_HORIZON = 28, 400
+_END_IS_NEAR = 1.5  # Horizons.
 _SWEEPS = 20
 _NEIGHBOURS_SHARE = 0.2
 _KICK_WORK = 500_000  # Shared among the kicks of one plan, in rows and offer-days: small plans get more.
@@ -27,24 +33,52 @@ _MOST_SEARCHES = 500_000  # For the covers of rows with several services, in one
 
 
 class Planner:
-    def __init__(self, market: Market, lookahead: float, reason: str) -> None:
-        self._market, self._reason = market, reason
-        self._parts = Parts(market)
-        longest = int(market.terms.days.max())
-        self._days = int(np.clip(lookahead * longest, _SHORTEST_HORIZON, _LONGEST_HORIZON))
+    def __init__(self, market: Market, foresight: Foresight, reason: str) -> None:
+        self._market, self._foresight, self._reason = market, foresight, reason
+        self._parts, terms = Parts(market), market.terms
+        days = np.clip(foresight.lookahead * int(terms.days.max()), _SHORTEST_HORIZON, _LONGEST_HORIZON)
+        self._days = int(days) + int(terms.lead.max())
         self._intended = np.full((len(market.offers), 0), NO_LEASE, dtype=np.int32)  # From tomorrow on.
+        self._sized: dict[int, SizedPlanner] = {}  # By service.
 
     def meet(self, market: Market) -> None:
         self._market = market
         self._parts.meet(market)
 
-    def days_ahead(self, day: int) -> int:
-        """How many days after today to plan for. A stated end is taken in as soon as it is near."""
-        left = None if self._market.horizon is None else self._market.horizon - day
-        return (left if left is not None and left <= 1.5 * self._days else self._days) - 1
+    def plan(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
+        """The foresight must have learnt today's demand."""
+        market, days = self._market, self._days_to_plan(day)
+        last_stop = (market.horizon or NEVER) - day
+        is_sized = np.zeros(len(market.services), dtype=np.bool_)
+        if not (market.is_plain and holdings.is_plain):
+            is_sized = market.can_fill_up(holdings.leases)
+        orders = (
+            [] if is_sized.all() else self._plan_unlimited(day, days, last_stop, demand, holdings, is_sized)
+        )
+        if is_sized.any():
+            from leasewise.policies.sized_planner import TUNING
 
-    def plan(self, day: int, demand: Demand, expected: Expected, holdings: Holdings) -> list[Order]:
-        days = self.days_ahead(day) + 1
+            samples = self._foresight.sample(day, days - 1, TUNING.paths, holdings)
+            for service in np.flatnonzero(is_sized).tolist():
+                part = self._parts.single(service)
+                orders += self._sized_planner(service).plan(part, day, demand, samples, holdings, last_stop)
+        return orders
+
+    def _days_to_plan(self, day: int) -> int:
+        """Counting today. A stated end is taken in as soon as it is near."""
+        left = None if self._market.horizon is None else self._market.horizon - day
+        return left if left is not None and left <= _END_IS_NEAR * self._days else self._days
+
+    def _sized_planner(self, service: int) -> "SizedPlanner":
+        # Imported here, so that a scenario without capacities does not load their kernels.
+        from leasewise.policies.sized_planner import SizedPlanner
+
+        return self._sized.setdefault(service, SizedPlanner(self._reason))
+
+    def _plan_unlimited(
+        self, day: int, days: int, last_stop: int, demand: Demand, holdings: Holdings, is_sized: Flags
+    ) -> list[Order]:
+        expected = self._foresight.expect(day, days - 1, holdings)
         rows = joined([demand, expected.demand])
         batch = np.concatenate([demand.amount, expected.batch])
         intended = np.full((len(self._market.offers) + 1, days), NO_LEASE, dtype=np.int32)
@@ -52,42 +86,75 @@ class Planner:
         random = np.random.default_rng(day)
         orders = []
         for part in self._parts.of(rows.services):
-            supply = part.supply(holdings, day, days, last_stop=(self._market.horizon or NEVER) - day)
-            problem = Problem(supply, part.geography, _rows(part, rows, batch, day, days))
+            if is_sized[part.services[0]]:
+                continue
+            supply = part.supply(holdings, day, days, last_stop)
+            problem = Problem(supply, part.geography, _rows(part, supply, rows, batch))
             if expected.survival is not None:
                 problem = _discounted(problem, np.append(1.0, expected.survival[part.services].mean(axis=0)))
             bought = intended[part.offers] if self._intended.size else first_schedules(problem)
             bought[np.arange(days) < supply.free_from[:, None]] = NO_LEASE
+            if not supply.is_plain:  # What was due yesterday is now held, unless the advice was not taken.
+                bought[np.arange(days) < np.take_along_axis(part.terms.lead, bought, axis=1)] = NO_LEASE
             plan = _improved(problem, bought, random)
             intended[part.offers] = plan.bought
-            starts = np.flatnonzero(plan.bought[:, 0] != NO_LEASE).tolist()
-            chosen = {offer: lease for _, offer, lease in leases_for_unserved(problem, plan, 1)}
-            chosen |= {offer: int(plan.bought[offer, 0]) for offer in starts}
-            for offer, lease in chosen.items():
-                reason = Reason(
-                    self._reason, *(round(x, 2) for x in _expected_use(problem, plan, offer, lease))
-                )
-                orders.append(Order(day, int(part.offers[offer]), lease, reason))
+            for start, offer, lease in _due_today(problem, plan):
+                figures = (round(x, 2) for x in _expected_use(problem, plan, offer, lease, start))
+                orders.append(Order(day, int(part.offers[offer]), lease, Reason(self._reason, *figures)))
         self._intended = intended[:-1, 1:]
         return orders
 
     def forget(self) -> None:
         """Start the next plan from nothing."""
-        self._intended = self._intended[:, :0]
+        self._intended, self._sized = self._intended[:, :0], {}
 
     def save(self) -> State:
-        return {"intended": self._intended}
+        state = {"intended": self._intended}
+        for service, planner in self._sized.items():
+            state |= prefixed(str(service), planner.save())
+        return state
 
     def restore(self, state: State) -> None:
         self._intended = state["intended"]
+        for service in range(len(self._market.services)):
+            if own := unprefixed(str(service), state):
+                self._sized_planner(service).restore(own)
 
 
-def _rows(part: Part, demand: Demand, batch: Floats, day: int, days: int) -> Rows:
+def _starting(problem: Problem, plan: Plan) -> tuple[Ints, Ints]:
+    """The offer and first day of each lease in the plan that has to be ordered today."""
+    lead = problem.supply.terms.lead
+    bought = plan.bought[:, : lead.max() + 1]
+    offers, starts = np.nonzero(
+        (bought != NO_LEASE) & (np.take_along_axis(lead, bought, axis=1) == np.arange(bought.shape[1]))
+    )
+    return offers, starts
+
+
+def _due_today(problem: Problem, plan: Plan) -> list[tuple[int, int, int]]:
+    """The start, offer and lease of each order."""
+    chosen = {(0, offer): lease for _, offer, lease in leases_for_unserved(problem, plan, 1)}
+    offers, starts = _starting(problem, plan)
+    chosen |= dict(
+        zip(
+            zip(starts.tolist(), offers.tolist(), strict=True),
+            plan.bought[offers, starts].tolist(),
+            strict=True,
+        )
+    )
+    return [(*key, lease) for key, lease in chosen.items()]
+
+
+def _rows(part: Part, supply: Supply, demand: Demand, batch: Floats) -> Rows:
     """Demand with nothing planned for it pays for a short lease on the day, but only if it comes."""
-    mine, rows = part.rows_without_ceilings(demand, day, days)
+    mine, rows = part.rows_without_ceilings(demand, supply.first_day, supply.days)
     terms, on_offer = part.terms, part.terms.menu_size > 0
     batch = batch[mine]
-    if on_offer.any():
+    if on_offer.any() and terms.lead.min(initial=NEVER, where=terms.price < np.inf) > 0:
+        batch = (
+            rows.weight
+        )  # Nothing can be bought on the day, so a lease is paid for whether it comes or not.
+    elif on_offer.any():
         chance = rows.weight / batch
         # Such a lease does more than serve its row. It restarts a fee clock that is half run on average, it
         # serves the neighbours, and if it lasts it may serve the client again. Sure demand is planned for.
@@ -97,7 +164,7 @@ def _rows(part: Part, demand: Demand, batch: Floats, day: int, days: int) -> Row
         own_share = 1 - (1 - chance) * (fee_share / 2 + _NEIGHBOURS_SHARE)
         uses = 1 + (terms.days[on_offer, 0].min() - 1) * chance * (1 - chance)
         batch = batch * uses / own_share
-    return rows._replace(ceiling=own_lease(part.geography, rows.client, rows.services, batch)[0])
+    return rows._replace(ceiling=own_lease(supply, part.geography, rows, batch)[0])
 
 
 def _discounted(problem: Problem, survival: Floats) -> Problem:
@@ -119,25 +186,34 @@ def _improved(problem: Problem, bought: Ints, random: np.random.Generator) -> Pl
     if len(free) == 0:
         return plan
     kicks = min(max(_KICK_WORK // (len(problem.rows.client) + bought.size), _FEWEST_KICKS), _MOST_KICKS)
-    starting = np.flatnonzero(plan.bought[:, 0] != NO_LEASE)
+    starting = _starting(problem, plan)[0]
     offer = np.append(
         random.permutation(np.tile(starting, 3))[:kicks], random.permutation(free)[: kicks // 2]
     )
-    try_kicks(problem, plan, draw_kicks(random, UNGUIDED, offer, np.zeros_like(offer)), plan.bought)
+    try_kicks(
+        problem,
+        plan,
+        draw_kicks(
+            random, UNGUIDED, offer, np.minimum(problem.supply.terms.lead[offer, 0], bought.shape[1] - 1)
+        ),
+        plan.bought,
+    )
     return plan
 
 
 @kernel
-def _expected_use(problem: Problem, plan: Plan, offer: int, lease: int) -> tuple[float, float, float]:
-    """The demand that a lease starting today is to serve, and the travel and fees that it is to save."""
+def _expected_use(
+    problem: Problem, plan: Plan, offer: int, lease: int, start: int
+) -> tuple[float, float, float]:
+    """The demand that a lease ordered today is to serve, and the travel and fees that it is to save."""
     supply, geography, rows = problem.supply, problem.geography, problem.rows
     state = plan.assignment
     service, facility = divmod(offer, len(geography.cost_from))
     refresh_gains(problem, state, offer)
-    stop = lease_arc(supply, offer, lease, 0)[0]
+    stop = lease_arc(supply, offer, lease, start)[0]
     demand = travel = fees = 0.0
-    for day in range(stop):
-        travel += state.gain[offer, day]
+    for day in range(start, stop):
+        travel += 0.0 if is_closed(supply, offer, day) else state.gain[offer, day]
         for row in range(rows.first_of_day[day], rows.first_of_day[day + 1]):
             if not is_bundle(problem, row):
                 demand += rows.weight[row] * (state.served_by[row] == offer)
@@ -146,6 +222,6 @@ def _expected_use(problem: Problem, plan: Plan, offer: int, lease: int) -> tuple
                 demand += rows.weight[row] * (wanted == service and state.visits[row, column] == facility)
     due, paid = supply.fee_due[offer], supply.fees_paid[offer]
     while due < stop:
-        fees += supply.terms.fee[offer, min(paid, supply.terms.fee_steps[offer] - 1)]
+        fees += supply.terms.fee[offer, min(paid, supply.terms.fee_steps[offer] - 1)] * (due >= start)
         due, paid = due + supply.terms.after_days[offer], paid + 1
     return demand, travel, fees
