@@ -2,18 +2,21 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from numbers import Real
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from leasewise.model.calendar import Date
 from leasewise.model.demand import Demand
 from leasewise.model.errors import PolicyError
-from leasewise.model.holdings import Holdings
+from leasewise.model.holdings import Held, Holdings
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER, Lease, Offer, Rules
 from leasewise.model.orders import Order, Reason
 from leasewise.policies.base import Decider
+
+_MOST_AT_ONCE = 10**12
 
 
 class Request(NamedTuple):
@@ -25,13 +28,54 @@ class Request(NamedTuple):
     count: float  # type: ignore[assignment]
 
 
-class Purchase(NamedTuple):
-    """A lease to start today. `lease` is its name."""
-
+class _Named(NamedTuple):
     facility: str
     service: str
     lease: str
     reason: str | None = None
+
+
+class Purchase(_Named):
+    """`quantity` of a lease to order today. `lease` is its name.
+
+    It unpacks into its first four fields, as programs have come to rely on, so `quantity` is only an attribute.
+    """
+
+    quantity = 1
+
+    def __new__(
+        cls, facility: str, service: str, lease: str, reason: str | None = None, quantity: int = 1
+    ) -> Self:
+        purchase = super().__new__(cls, facility, service, lease, reason)
+        purchase.quantity = quantity
+        return purchase
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(**{**self._asdict(), "quantity": self.quantity, **changes})
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) is True and self.quantity == getattr(other, "quantity", 1)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = _Named.__hash__
+
+    def __repr__(self) -> str:
+        return (
+            super().__repr__()
+            if self.quantity == 1
+            else f"{super().__repr__()[:-1]}, quantity={self.quantity!r})"
+        )
+
+
+class Booking(NamedTuple):
+    """Leases that are paid for and have not started yet. `daily_capacity` is that of each, or None."""
+
+    start: Date
+    end: Date
+    quantity: int
+    daily_capacity: float | None
 
 
 class Knowledge:
@@ -99,8 +143,44 @@ class Today:
 
     def fee_due(self, offer: Offer) -> Date | None:
         """The day of the offer's next fee if nothing more is bought."""
-        due = self._holdings.fee_due[self._offer(offer)]
+        position, terms = self._offer(offer), self._market.terms
+        due, spell = int(self._holdings.fee_due[position]), int(terms.after_days[position])
+        for lease in self._on_order(offer) if spell else ():
+            if lease.start <= due:
+                first_idle = lease.end + 1 + (-(lease.end + 1) % spell if terms.aligned_fees else 0)
+                due = max(due, first_idle + spell - 1)
         return None if due >= NEVER else self._market.calendar.label(due)
+
+    def capacity(self, offer: Offer, date: Date | None = None) -> float:
+        """What the offer can serve today, or on a later date, with what is held and on order. It may be infinite."""
+        held = self._holdings.capacity_over(self._index(date), 1)[self._offer(offer), 0]
+        return min(float(held), self.limit(offer, date))
+
+    def limit(self, offer: Offer, date: Date | None = None) -> float:
+        """The most that it can serve today, or on that date, whatever is leased. 0 is a closure."""
+        return float(self._market.limits_over(self._index(date), 1)[self._offer(offer), 0])
+
+    def on_order(self, offer: Offer) -> tuple[Booking, ...]:
+        """The first to start comes first."""
+        label = self._market.calendar.label
+        return tuple(
+            Booking(
+                label(held.start),
+                label(held.end),
+                held.quantity,
+                None if held.capacity == np.inf else held.capacity,
+            )
+            for held in self._on_order(offer)
+        )
+
+    def _on_order(self, offer: Offer) -> list[Held]:
+        position = self._offer(offer)
+        return sorted(
+            (held for held in self._holdings.on_order if held.offer == position), key=lambda held: held[2:]
+        )
+
+    def _index(self, date: Date | None) -> int:
+        return self._day if date is None else self._market.calendar.index(date)
 
     def _offer(self, offer: Offer) -> int:
         return self._market.offer_index[offer.facility, offer.service]
@@ -110,7 +190,7 @@ class Policy(Protocol):
     """What `run` and `compare` take in place of a policy's name."""
 
     def decide(self, today: Today) -> Iterable[Purchase]:
-        """The leases to start today. With what is held, they must serve all of `today.requests`."""
+        """The leases to order today. With what is held, they must serve all that has no `cost_per_unmet`."""
 
 
 class Custom(Decider):
@@ -130,20 +210,28 @@ class Custom(Decider):
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
         self._known.learn(demand)
         wishes = self._policy.decide(Today(self._known, day, holdings))
-        return [self._order(day, wish) for wish in wishes or ()]
+        return [order for wish in wishes or () for order in self._orders(day, wish)]
 
-    def facts(self) -> dict[str, Any]:
-        return {} if self._known.random is None else {"seed": int(self._known.seed)}
-
-    def _order(self, day: int, wish: object) -> Order:
-        if isinstance(wish, tuple) and len(wish) in (3, 4):
-            facility, service, lease, reason = Purchase(*wish)
-            offer = self.market.offer_index.get((facility, service))
-            name = lease.name if isinstance(lease, Lease) else lease
+    def _orders(self, day: int, wish: object) -> list[Order]:
+        problem = "is not on offer. Return Purchase(facility, service, lease) with names from today.offers."
+        if isinstance(wish, tuple) and len(wish) in (3, 4, 5):
+            purchase = wish if isinstance(wish, Purchase) else Purchase(*wish)
+            offer, quantity = self.market.offer_index.get(purchase[:2]), purchase.quantity
+            name = purchase.lease.name if isinstance(purchase.lease, Lease) else purchase.lease
             for position, entry in enumerate(() if offer is None else self.market.offers[offer].leases):
-                if offer is not None and entry.name == name:
-                    return Order(day, offer, position, Reason(reason))
+                if offer is None or entry.name != name:
+                    continue
+                order = Order(day, offer, position, Reason(purchase.reason))
+                if not (
+                    isinstance(quantity, Real)
+                    and 0 <= quantity <= _MOST_AT_ONCE
+                    and quantity == int(quantity)
+                ):
+                    problem = f"has no usable quantity. Give a whole number from 0 to {_MOST_AT_ONCE:,}."
+                elif entry.daily_capacity is None and quantity > 1:
+                    problem = "is several of a lease that has no capacity. One serves any number of clients."
+                else:
+                    return [order._replace(quantity=int(quantity))] if quantity else []
         raise PolicyError(
-            f"On day {self.market.calendar.label(day)}, policy {self._name!r} ordered {wish!r}, which is not on "
-            "offer. Return Purchase(facility, service, lease) with names from today.offers."
+            f"On day {self.market.calendar.label(day)}, policy {self._name!r} ordered {wish!r}, which {problem}"
         )

@@ -14,72 +14,55 @@ import numpy as np
 from leasewise.model.arrays import Floats
 from leasewise.model.demand import Demand, no_demand
 from leasewise.model.holdings import Holdings
-from leasewise.model.ledger import Entry, post
+from leasewise.model.ledger import Entry, post, price_of
 from leasewise.model.market import Market
-from leasewise.model.orders import Order, Reason
+from leasewise.model.orders import Order
 from leasewise.policies.base import Decider, State, prefixed, unprefixed
+from leasewise.policies.catching_up import FALLBACK, ByCapacity, CatchingUp, OneAtATime
 from leasewise.policies.forecast import Forecast
 from leasewise.policies.forecasting.base import Foresight
 from leasewise.policies.primal_dual import PrimalDual
 
-FALLBACK = Reason("bought by the fallback, primal-dual")
 BUDGET_FACTOR = 2.0
 _TOLERATED = 1.25  # Running cost over primal-dual's, past which the forecast is set aside.
 _GRACE_DAYS = 3  # Of primal-dual's dearest day spread over a long lease, so that one odd day decides nothing.
 _MEMORY_DAYS = 45
 _USUAL_RISK = 0.5  # Of one dearest lease at every offer. Free on real demand: see docs/evaluation.md.
-_SHADOWS = ("actual", "hopeful", "safe")  # What was bought, and the worlds of forecast and primal-dual.
+_WORLDS = ("actual", "hopeful", "safe")  # What was bought, and the worlds of forecast and primal-dual.
+_SAVED = ("rents", "total", "dearest_day", "running_cost")
+_COUNTERS = ("is_distrusted", "days_fallen_back", "lag_cost")
 
 
-class _Shadow:
+class _World:
     """What a policy would hold and would have spent on its own."""
 
     def __init__(self, holdings: Holdings) -> None:
         self.holdings = holdings.copy()
-        self.lease = np.zeros(len(holdings.fee_due), dtype=np.int64)  # The last one bought at each offer,
-        self.daily_price = np.zeros(len(holdings.fee_due))  # and its price spread over its days.
-        self.sums = np.zeros(3)
-
-    @property
-    def total(self) -> float:
-        return float(self.sums[0])
-
-    @property
-    def running_cost(self) -> float:
-        """A fading sum, in which a lease counts day by day."""
-        return float(self.sums[1])
-
-    @property
-    def dearest_day(self) -> float:
-        return float(self.sums[2])
+        self.rents: list[
+            tuple[float, float, float]
+        ] = []  # Each lease's first and last day, and price per day.
+        self.total = self.dearest_day = 0.0
+        self.running_cost = 0.0  # A fading sum, in which a lease counts day by day.
 
     def post(self, market: Market, day: int, demand: Demand, orders: Sequence[Order]) -> Entry:
         entry = post(market, self.holdings, day, demand, orders)
+        self.rents = [rent for rent in self.rents if rent[1] >= day]
         for order, last_day in zip(entry.orders, entry.last_days.tolist(), strict=True):
-            self.lease[order.offer] = order.lease
-            self.daily_price[order.offer] = market.terms.price[order.offer, order.lease] / (
-                last_day + 1 - day
-            )
-        today = self.daily_price[self.holdings.leased_until >= day].sum() + entry.travel_cost + entry.fee_cost
-        running = self.running_cost * (1 - 1 / _MEMORY_DAYS) + today
-        self.sums = np.array([self.total + entry.total, running, max(self.dearest_day, entry.total)])
+            start = day + market.offers[order.offer].leases[order.lease].lead_days
+            self.rents.append((start, last_day, price_of(market, order) / (last_day + 1 - start)))
+        today = sum(rent for start, _, rent in self.rents if start <= day) + entry.total - entry.lease_cost
+        self.running_cost = self.running_cost * (1 - 1 / _MEMORY_DAYS) + today
+        self.total, self.dearest_day = self.total + entry.total, max(self.dearest_day, entry.total)
         return entry
 
     def save(self) -> State:
-        return {
-            **self.holdings.save(),
-            "lease": self.lease,
-            "daily_price": self.daily_price,
-            "sums": self.sums,
-        }
+        return self.holdings.save() | {name: np.array(getattr(self, name)) for name in _SAVED}
 
     @staticmethod
-    def restored(state: State) -> "_Shadow":
-        shadow = _Shadow(Holdings.restored(state))
-        shadow.lease, shadow.daily_price, shadow.sums = (
-            state[n].copy() for n in ("lease", "daily_price", "sums")
-        )
-        return shadow
+    def restored(state: State) -> "_World":
+        world = _World(Holdings.restored(state))
+        vars(world).update({name: state[name].tolist() for name in _SAVED})
+        return world
 
 
 class Hedged(Decider):
@@ -88,10 +71,12 @@ class Hedged(Decider):
     def __init__(self, market: Market, foresight: Foresight | None = None, risk: float | None = None) -> None:
         super().__init__(market)
         self._forecast, self._safety = Forecast(market, foresight), PrimalDual(market)
-        self._shadows: dict[str, _Shadow] = {}
+        self._worlds: dict[str, _World] = {}
+        self._catching_up: CatchingUp = OneAtATime(market)
+        self._risk, self._longest_lease = risk, int(market.terms.days.max())
         self._is_distrusted = False
-        self._risk, self._largest_allowance = risk, largest_allowance(market, risk)
-        self._longest_lease = int(market.terms.days.max())
+        self._days_fallen_back = 0  # In a row.
+        self._lag_cost = 0.0  # W in docs/algorithms.md.
 
     def meet(self, market: Market) -> None:
         super().meet(market)
@@ -103,72 +88,109 @@ class Hedged(Decider):
 
     def miss(self, day: int, holdings: Holdings) -> None:
         self._forecast.miss(day, holdings)
-        if self._shadows:
-            self._shadows["actual"].holdings = holdings.copy()
-        for shadow in self._shadows.values():
-            shadow.post(self.market, day, no_demand(), [])
+        if self._worlds:
+            self._worlds["actual"].holdings = holdings.copy()
+        for world in self._worlds.values():
+            world.post(self.market, day, no_demand(), [])
 
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
         market = self.market
-        self._shadows = self._shadows or {name: _Shadow(holdings) for name in _SHADOWS}
-        actual, hopeful, safe = (self._shadows[name] for name in _SHADOWS)
-        actual.holdings = holdings.copy()
+        if not self._worlds:
+            self._begin({name: _World(holdings) for name in _WORLDS})
+        actual, hopeful, safe = (self._worlds[name] for name in _WORLDS)
+        actual.holdings, safe_morning = holdings.copy(), safe.holdings.copy()
         self._weigh_record(hopeful, safe)
-        safe.post(market, day, demand, self._safety.decide(day, demand, safe.holdings))
+        self._catching_up.note(
+            market, safe.post(market, day, demand, self._safety.decide(day, demand, safe.holdings))
+        )
         if not self._is_distrusted:
-            hopeful.holdings, hopeful.daily_price = holdings.copy(), actual.daily_price.copy()
+            hopeful.holdings, hopeful.rents = holdings.copy(), actual.rents.copy()
         advice = self._forecast.decide(day, demand, hopeful.holdings)
         total = actual.total + hopeful.post(market, day, demand, advice).total
         self.fell_back = self._is_distrusted or not self._is_within_budget(day, total, hopeful, safe)
         if self.fell_back:
-            missing = np.flatnonzero((safe.holdings.leased_until >= day) & (holdings.leased_until < day))
-            advice = [Order(day, offer, int(safe.lease[offer]), FALLBACK) for offer in missing.tolist()]
+            return self._fall_back(day, demand, actual, safe_morning)
+        self._days_fallen_back, self._lag_cost = 0, 0.0
         actual.post(market, day, demand, advice)
         return advice
 
-    def _weigh_record(self, hopeful: _Shadow, safe: _Shadow) -> None:
+    def _begin(self, worlds: dict[str, _World]) -> None:
+        self._worlds = worlds
+        if not (self.market.is_plain and worlds["safe"].holdings.is_plain):
+            self._catching_up = ByCapacity(self.market)
+
+    def _fall_back(self, day: int, demand: Demand, actual: _World, safe_morning: Holdings) -> list[Order]:
+        market = self.market
+        copies = self._catching_up.orders(
+            market, day, actual.holdings, safe_morning, self._days_fallen_back == 0
+        )
+        self._days_fallen_back += 1
+        is_lagging = self._days_fallen_back <= market.terms.lead.max()  # Some copies cannot have arrived yet.
+        orders = copies + (_stopgaps(market, day, demand, actual.holdings, copies) if is_lagging else [])
+        entry = actual.post(market, day, demand, orders)
+        if is_lagging:
+            self._lag_cost += entry.total - sum(price_of(market, order) for order in copies)
+        return orders
+
+    def _weigh_record(self, hopeful: _World, safe: _World) -> None:
         tolerated = 1.0 if self._is_distrusted else _TOLERATED
         grace = 0.0 if self._is_distrusted else _GRACE_DAYS * safe.dearest_day / self._longest_lease
         self._is_distrusted = hopeful.running_cost > tolerated * safe.running_cost + grace
 
-    def _is_within_budget(self, day: int, total: float, hopeful: _Shadow, safe: _Shadow) -> bool:
-        behind = np.flatnonzero(safe.holdings.leased_until > np.maximum(hopeful.holdings.leased_until, day))
-        catching_up = self.market.terms.price[behind, safe.lease[behind]].sum()
+    def _is_within_budget(self, day: int, total: float, hopeful: _World, safe: _World) -> bool:
+        catching_up = self._catching_up.cost(self.market, day, hopeful.holdings, safe.holdings)
         return bool(total + catching_up <= BUDGET_FACTOR * safe.total + self._allowance(safe))
 
-    def _allowance(self, safe: _Shadow) -> float:
-        """Long leases are paid for up front. That is allowed for in step with the spending seen so far."""
-        return min(self._largest_allowance, self._longest_lease * safe.dearest_day)
+    def _allowance(self, safe: _World) -> float:
+        """Long leases are paid for up front. That is allowed for in step with the spending seen so far, and
+        never beyond the dearest leases at every offer. By default there is room for those at any one."""
+        dearest = self._catching_up.dearest_stacks(self.market)
+        usual = (
+            max(_USUAL_RISK * dearest.sum(), dearest.max())
+            if isinstance(self._catching_up, OneAtATime)
+            else np.inf
+        )
+        risk = usual if self._risk is None else self._risk
+        return float(min(dearest.sum(), risk, self._longest_lease * safe.dearest_day))
 
     def facts(self) -> dict[str, Any]:
-        safe = self._shadows["safe"]
+        safe = self._worlds["safe"]
         terms = {"allowance": self._allowance(safe), "fee_term": _fee_term(self.market)}
+        terms |= {"lag_term": self._lag_cost} if self.market.terms.lead.any() else {}
         return {"risk": self._risk, "ceiling": BUDGET_FACTOR * safe.total + sum(terms.values()), **terms}
 
-    def alphas(self) -> Floats:
+    def alphas(self) -> Floats | None:
         return self._safety.alphas()
 
     def save(self) -> State:
-        state = {**prefixed("forecast", self._forecast.save()), **prefixed("safety", self._safety.save())}
-        for name, shadow in self._shadows.items():
-            state |= prefixed(name, shadow.save())
-        return state | {"is_distrusted": np.array(self._is_distrusted)}
+        state = {name: np.array(getattr(self, f"_{name}")) for name in _COUNTERS}
+        for name, part in (self._parts() | self._worlds).items():
+            state |= prefixed(name, part.save())
+        return state
 
     def restore(self, state: State) -> None:
-        self._forecast.restore(unprefixed("forecast", state))
-        self._safety.restore(unprefixed("safety", state))
-        self._shadows = {
-            name: _Shadow.restored(part) for name in _SHADOWS if (part := unprefixed(name, state))
-        }
-        self._is_distrusted = bool(state["is_distrusted"])
+        if worlds := {name: _World.restored(part) for name in _WORLDS if (part := unprefixed(name, state))}:
+            self._begin(worlds)
+        for name, restorable in self._parts().items():
+            restorable.restore(unprefixed(name, state))
+        vars(self).update({f"_{name}": state[name].item() for name in _COUNTERS})
+
+    def _parts(self) -> dict[str, Any]:
+        return {"forecast": self._forecast, "safety": self._safety, "catching_up": self._catching_up}
 
 
-def largest_allowance(market: Market, risk: float | None) -> float:
-    """Never more than one dearest lease at every offer. By default there is room for any single lease."""
-    price = market.terms.price
-    dearest = np.where(np.isfinite(price), price, 0.0).max(axis=1)
-    usual = max(_USUAL_RISK * dearest.sum(), dearest.max())
-    return float(min(dearest.sum(), usual if risk is None else risk))
+def _stopgaps(
+    market: Market, day: int, demand: Demand, holdings: Holdings, copies: list[Order]
+) -> list[Order]:
+    """Leases that start today, if demand that has to be served would not be."""
+    from leasewise.policies.persistence import Horizon, cover_nearest
+
+    if post(market, holdings.copy(), day, demand, copies).is_served:
+        return []
+    orders = cover_nearest(
+        market, day, demand, Horizon.on(market, day, holdings).with_orders(market, copies), FALLBACK
+    )
+    return [order for order in orders if market.unmet_prices[market.offer_service[order.offer]] == np.inf]
 
 
 def _fee_term(market: Market) -> float:
