@@ -27,6 +27,7 @@ from leasewise.policies import (
 )
 from leasewise.policies.base import Decider
 from leasewise.policies.given import PolicyLike, make_given, name_of
+from leasewise.policies.refusals import refusal
 from leasewise.replay import replay
 from leasewise.tables.later import read_outlook
 from leasewise.tables.purchases import purchases_source, read_purchases
@@ -56,12 +57,19 @@ def from_frames(
     fees: Any = None,
     distances: Any = None,
     held: Any = None,
+    site_limits: Any = None,
     name: str = "scenario",
     **settings: Any,
 ) -> Scenario:
     """Build a scenario from Polars, pandas or GeoPandas frames. Other keywords are the settings."""
     required = {"facilities": facilities, "leases": leases, "demand": demand}
-    optional = {"clients": clients, "fees": fees, "distances": distances, "held": held}
+    optional = {
+        "clients": clients,
+        "fees": fees,
+        "distances": distances,
+        "held": held,
+        "site_limits": site_limits,
+    }
     return _announced(read_frames(name, required | optional, settings))
 
 
@@ -87,7 +95,10 @@ def run(
         raise InputError(
             f"Policy {name!r} uses no forecast. Leave the forecast out, or choose 'hedged' or 'forecast'."
         )
-    scenario, decider = _prepared(_loaded(scenario), policy, forecast, risk, seed)
+    scenario = _loaded(scenario)
+    if reason := refusal(policy, scenario):
+        raise InputError(reason)
+    scenario, decider = _prepared(scenario, policy, forecast, risk, seed)
     entries, fallback_days = replay(scenario, decider, name, progress)
     result = PolicyResult(name, scenario, Statement([(scenario.market, entries)]), **decider.facts())
     if decider.has_fallback:
@@ -152,7 +163,10 @@ def compare(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Comparison:
-    """Policies (by default all), and the user's own `plan`, against the best plan in hindsight."""
+    """Policies (by default all), and the user's own `plan`, against the best plan in hindsight.
+
+    A policy that cannot run on the scenario is left out, and the hindsight's `notes` say why.
+    """
     if isinstance(policies, str):
         policies = [name.strip() for name in policies.split(",") if name.strip()]
     chosen = list(POLICY_NAMES if policies is None else policies)
@@ -163,6 +177,12 @@ def compare(
     check_limits(gap, time_limit)
     scenario = _loaded(scenario)
     own = [] if plan is None else [verify(scenario, plan)]
+    refusals = [refusal(policy, scenario) for policy in chosen]
+    notes = tuple(
+        _left_out([p for p, r in zip(chosen, refusals, strict=True) if r == reason], reason)
+        for reason in dict.fromkeys(refusals)
+        if reason
+    )
     results: list[Result] = [
         run(
             scenario,
@@ -172,9 +192,15 @@ def compare(
             seed=seed,
             progress=progress,
         )
-        for policy in chosen
+        for policy, reason in zip(chosen, refusals, strict=True)
+        if not reason
     ]
-    return against(solve(scenario, gap=gap, time_limit=time_limit, progress=progress), results + own, gap)
+    best = solve(scenario, gap=gap, time_limit=time_limit, progress=progress)
+    return against(replace(best, notes=best.notes + notes), results + own, gap)
+
+
+def _left_out(policies: Sequence[PolicyLike], reason: str) -> str:
+    return f"Left out of the comparison: {', '.join(map(name_of, policies))}. {reason}"
 
 
 def against(hindsight: Result, results: Sequence[Result], gap: float) -> Comparison:

@@ -45,7 +45,12 @@ def deliver(
 
 
 def show_costs(result: Result) -> None:
-    parts = ("leases", result.lease_cost), ("travel", result.travel_cost), ("dormant fees", result.fee_cost)
+    parts = (
+        ("leases", result.lease_cost),
+        ("travel", result.travel_cost),
+        ("dormant fees", result.fee_cost),
+        *([("unmet demand", result.unmet_cost)] if result.unmet_demand else []),
+    )
     say_table(("total", f"{result.total:,.2f}"), [(name, f"{amount:,.2f}") for name, amount in parts])
 
 

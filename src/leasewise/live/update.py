@@ -43,6 +43,15 @@ class Opening(NamedTuple):
 
 
 def read_opening(scenario: Scenario | str | PathLike[str], *, with_demand: bool) -> Opening:
+    opening = _read_opening(scenario, with_demand)
+    if not (opening.scenario.market.is_plain and opening.scenario.opening_holdings().is_plain):
+        raise InputError(
+            "Live operation does not take capacities, site limits, lead times or cost_per_unmet."
+        )
+    return opening
+
+
+def _read_opening(scenario: Scenario | str | PathLike[str], with_demand: bool) -> Opening:
     if isinstance(scenario, Scenario):
         calendar = scenario.market.calendar
         after_demand = int(scenario.demand.day.max(initial=-1)) + 1

@@ -6,6 +6,7 @@ from leasewise import api
 from leasewise.model.progress import Progress
 from leasewise.model.result import HINDSIGHT, OWN_PLAN, Comparison, Result
 from leasewise.policies import DEFAULT_POLICY
+from leasewise.policies.refusals import refusal
 from leasewise.report.briefing import Briefing
 
 # A single plan's report gets a quick search for hindsight, unless even that would take long.
@@ -31,7 +32,7 @@ def brief(subject: Result | Comparison, progress: Progress) -> Briefing:
     else:
         featured, hindsight, others = subject, None, [subject]
     scenario = featured.scenario
-    if all(result.policy != "nearest" for result in others):
+    if all(result.policy != "nearest" for result in others) and not refusal("nearest", scenario):
         others.append(api.run(scenario, "nearest", progress=progress))
     if hindsight is None and scenario.paid_demand.size <= _QUICK_ROWS:
         hindsight = api.solve(scenario, gap=_QUICK_GAP, time_limit=_QUICK_SECONDS, progress=progress)

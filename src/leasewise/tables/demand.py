@@ -70,7 +70,7 @@ def blame_unreachable(rows: DemandRows, matters: Flags, market: Market, usable: 
         sites = market.offer_facility[(market.offer_service == index) & usable]
         nearest = market.distances[:, sites].min(axis=1, initial=np.inf)
         is_far = np.isinf(nearest) if limit is None else nearest > limit
-        if not is_far.any():
+        if not is_far.any() or market.unmet_prices[index] < np.inf:
             continue
 
         def say(row: int, service: str = service, sites: Ints = sites) -> str:

@@ -56,7 +56,15 @@ def _is_beaten(offer: Offer, lease: Lease, market: Market) -> bool:
             return -(-lease.days // other.days)
         return 1 if other.days % lease.days == 0 else -(-lease.days // other.days) + 1
 
-    return any(needed(other) * other.price < lease.price for other in offer.leases)
+    def side_by_side(other: Lease) -> float:
+        if other.daily_capacity is None:
+            return 1
+        return np.ceil((lease.daily_capacity or np.inf) / other.daily_capacity)
+
+    rivals = (
+        other for other in offer.leases if other.lead_days <= lease.lead_days and side_by_side(other) < np.inf
+    )
+    return any(needed(other) * side_by_side(other) * other.price < lease.price for other in rivals)
 
 
 def far_clients(market: Market, measured: bool, first: int = 0) -> Iterator[str]:

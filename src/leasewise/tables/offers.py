@@ -1,4 +1,4 @@
-"""Reads the leases, fees and held tables."""
+"""Reads the leases and fees tables."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
+from leasewise.model.arrays import Floats
 from leasewise.model.offers import Lease, Offer
 from leasewise.model.places import Places
 from leasewise.tables.column import Column
@@ -17,12 +18,13 @@ from leasewise.tables.table import Table
 
 EVERY = "*"
 _ADD_FACILITY = "Correct it, or add it to the facilities table."
+_TERMS = ("days", "price", "daily_capacity", "lead_days")
 
 Value = TypeVar("Value")
 
 
 def read_offers(table: Table, reader: Reader, facilities: Places) -> tuple[Offer, ...]:
-    facility = _facility_ids(table["facility"], facilities)
+    facility = facility_ids(table["facility"], facilities)
     days, price = reader.durations(table, table["days"]), reader.amounts(table, table["price"])
     table["service"].blame(
         "Missing id",
@@ -31,14 +33,18 @@ def read_offers(table: Table, reader: Reader, facilities: Places) -> tuple[Offer
     )
     keys = list(zip(facility, table["service"].ids(), table["lease"].ids(), strict=True))
     # A blamed number still defines its offer, so that one slip does not set off faults in other tables.
-    terms = list(zip(np.nan_to_num(days, nan=1).tolist(), np.nan_to_num(price).tolist(), strict=True))
-    is_sound = np.isfinite(days + price)
+    capacity = read_capacities(table, reader)
+    lead = (
+        reader.durations(table, table["lead_days"], least=0) if "lead_days" in table else np.zeros(len(table))
+    )
+    values = np.column_stack([days, price, capacity, lead])
+    terms = np.where(np.isnan(values), [1, 0, np.inf, 0], values).tolist()
     rows = _agreed(
         keys,
         terms,
-        is_sound,
+        np.isnan(values).sum(axis=1) == 0,
         "Two prices for one lease",
-        lambda a, b: table["days" if a[0] != b[0] else "price"],
+        lambda a, b: table[next(name for name, x, y in zip(_TERMS, a, b, strict=True) if x != y)],
     )
     if len(table) == 0:
         reader.faults.add_one(table.source, "Empty table", "it has no rows. Add at least one lease.")
@@ -47,16 +53,19 @@ def read_offers(table: Table, reader: Reader, facilities: Places) -> tuple[Offer
         reader.faults.add_one(table.source, "Too large", text)
         reader.faults.stop_if_any()
     menus: dict[tuple[str, str], dict[str, Lease]] = {}
-    for (site, service, name), (duration, cost) in sorted(rows.items(), key=lambda row: row[0][0] != EVERY):
+    for (site, service, name), (duration, cost, size, wait) in sorted(
+        rows.items(), key=lambda row: row[0][0] != EVERY
+    ):
+        lease = Lease(name, int(duration), cost, size if size < np.inf else None, int(wait))
         for each in facilities.ids if site == EVERY else (site,):
-            menus.setdefault((service, each), {})[name] = Lease(name, int(duration), cost)
+            menus.setdefault((service, each), {})[name] = lease
     return tuple(
         Offer(site, service, tuple(menu.values())) for (service, site), menu in sorted(menus.items())
     )
 
 
 def add_fees(table: Table, reader: Reader, facilities: Places, offers: Sequence[Offer]) -> tuple[Offer, ...]:
-    keys = _offer_keys(table, _facility_ids(table["facility"], facilities), offers)
+    keys = offer_keys(table, facility_ids(table["facility"], facilities), offers)
     after_days = reader.durations(table, table["after_days"])
     fees = _fee_steps(table, reader)
     is_sound = np.isfinite(after_days) & np.array(
@@ -78,31 +87,38 @@ def add_fees(table: Table, reader: Reader, facilities: Places, offers: Sequence[
     return tuple(map(with_fee, offers))
 
 
-def read_held(table: Table, reader: Reader, facilities: Places, offers: Sequence[Offer]) -> dict[int, int]:
-    """By offer, the ordinal of the last day paid for. Of several leases at one offer, the latest counts."""
-    keys = _offer_keys(table, _facility_ids(table["facility"], facilities), offers)
-    until = reader.days(table["until"])
-    latest: dict[tuple[Any, Any], int] = {}
-    for key, day, is_read in zip(keys, until.ordinals.tolist(), until.is_read, strict=True):
-        if is_read:
-            latest[key] = max(day, latest.get(key, day))
-    days = (latest.get((o.facility, o.service), latest.get((EVERY, o.service))) for o in offers)
-    return {position: day for position, day in enumerate(days) if day is not None}
+def read_capacities(table: Table, reader: Reader) -> Floats:
+    """The optional `daily_capacity`: infinite where it is blank, and NaN where it has been blamed."""
+    if "daily_capacity" not in table:
+        return np.full(len(table), np.inf)
+    column, remedy = table["daily_capacity"], "Write a number above 0, or leave it blank for no limit."
+    capacity = reader.amounts(table, column, remedy, optional=True)
+    column.blame("No capacity", capacity == 0, f"is no capacity. {remedy} A closure goes into site_limits.")
+    return np.where((column.text == "").to_numpy(), np.inf, np.where(capacity == 0, np.nan, capacity))
 
 
-def _facility_ids(column: Column, facilities: Places) -> list[str | None]:
+def facility_ids(column: Column, facilities: Places) -> list[str | None]:
     found = column.look_up({EVERY: len(facilities)} | facilities.index, "facility", _ADD_FACILITY)
     names = (*facilities.ids, EVERY)
     return [names[position] if position >= 0 else None for position in found]
 
 
-def _offer_keys(table: Table, facility: list[str | None], offers: Sequence[Offer]) -> list[tuple[Any, Any]]:
-    """Each row's facility and service, with None for a service that the facility does not offer."""
+def offer_keys(
+    table: Table, facility: list[str | None], offers: Sequence[Offer], *, any_service: bool = False
+) -> list[tuple[Any, Any]]:
+    """Each row's facility and service, with None for a service that the facility does not offer.
+
+    With `any_service`, the service may be `*` too.
+    """
     offered: dict[str, set[str]] = {EVERY: {offer.service for offer in offers}}
     for offer in offers:
         offered.setdefault(offer.facility, set()).add(offer.service)
     keys = list(zip(facility, table["service"].ids(), strict=True))
-    unknown = [None not in key and key[1] not in offered.get(key[0] or "", ()) for key in keys]
+    exempt = (None, EVERY) if any_service else (None,)
+    unknown = [
+        key[0] is not None and key[1] not in exempt and key[1] not in offered.get(key[0] or "", ())
+        for key in keys
+    ]
 
     def say(row: int) -> str:
         site, service = keys[row]

@@ -1,14 +1,17 @@
 """Reads a list of purchases: a result's, or the user's own."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.calendar import Calendar
 from leasewise.model.errors import InputError, InvalidPlanError
 from leasewise.model.market import Market
+from leasewise.model.offers import Lease
 from leasewise.model.orders import Order, Reason
 from leasewise.tables.faults import did_you_mean, quoted
 from leasewise.tables.formulas import escaped_id
@@ -38,13 +41,17 @@ def read_purchases(
 ) -> list[Order]:
     """Orders on `days`. Where terms change along the way, `market` gives each day's.
 
-    The `start` column may be left out if there is a `usual_day`, or only one day. With `prices_paid`, the
+    A lease is ordered its lead time before its `start`. That column may be left out if there is a `usual_day`
+    of ordering, or only one day. With `prices_paid`, the
     `price` column is what each really cost. None means that the caller has no such choice to offer.
     """
     market_on = market if callable(market) else lambda day: market
     calendar = market_on(days[0]).calendar
     usual_day = days[0] if len(days) == 1 else usual_day
-    table = source.table(_layout(usual_day, prices_paid), reader.own_headers("purchases"), reader.faults)
+    has_sizes = any(np.isfinite(market_on(day).terms.capacity).any() for day in (days[0], days[-1]))
+    table = source.table(
+        _layout(usual_day, prices_paid, has_sizes), reader.own_headers("purchases"), reader.faults
+    )
     reader.faults.stop_if_any()
     assert table is not None
     table.check_undated("start")
@@ -63,26 +70,27 @@ def read_purchases(
     by_day = {day: market_on(min(max(day, days[0]), days[-1])) for day in set(start.tolist())}
     markets = [by_day[day] for day in start.tolist()]
     orders = _match(table, names, start.tolist(), markets)
-    if "start" in table:
-        first, last = calendar.label(days[0]), calendar.label(days[-1])
-        table["start"].blame(
-            "Purchase outside the period",
-            (start < days[0]) | (start > days[-1]),
-            f"is not within {first} to {last}. Correct it; a lease bought earlier belongs in the held table.",
-        )
+    known = (
+        orders if len(orders) == len(table) else []
+    )  # Else some leases are unknown, and so their lead times.
+    leases = [on.offers[order.offer].leases[order.lease] for on, order in zip(markets, known, strict=False)]
+    lead = np.array([lease.lead_days for lease in leases] or [0] * len(table), dtype=np.int64)
+    ordered, start = (start - lead, start) if "start" in table else (start, start + lead)
+    if "start" in table and (known or not market_on(days[0]).terms.lead.any()):
+        _check_period(table, ordered, lead, days, calendar)
     try:
         reader.faults.stop_if_any()
     except InputError as error:
         raise InvalidPlanError(f"The plan is not valid. {error}") from None
 
-    leases = [on.offers[order.offer].leases[order.lease] for on, order in zip(markets, orders, strict=True)]
+    quantity = _quantities(table, reader, leases)
     if prices is not None and prices_paid:
         orders = [
             order if np.isnan(paid) else order._replace(paid=paid + 0.0)
             for order, paid in zip(orders, prices.tolist(), strict=True)
         ]
     elif prices is not None:
-        differs = np.abs(prices - [lease.price for lease in leases]) > 0.005
+        differs = np.abs(prices - quantity * [lease.price for lease in leases]) > 0.005
         remedy = "" if prices_paid is None else " To record what you paid, run it again with --prices-paid."
         _notice(table, "price", differs, reader, remedy)
     if ends is not None:
@@ -90,13 +98,45 @@ def read_purchases(
         is_aligned = np.array([on.terms.aligned_leases for on in markets], dtype=np.bool_)
         last_day = start + length - 1 - start % length * is_aligned
         _notice(table, "end", ends.is_read & (ends.ordinals - origin != last_day), reader)
-    return orders
+    return [
+        order._replace(day=day, quantity=int(count))
+        for order, day, count in zip(orders, ordered.tolist(), quantity, strict=True)
+        if count
+    ]
 
 
-def _layout(usual_day: int | None, prices_paid: bool | None) -> Layout:
+def _quantities(table: Table, reader: Reader, leases: Sequence[Lease]) -> Floats:
+    """The column counts only for leases that have a capacity, since for others it was always ignored."""
+    quantity = np.ones(len(table))
+    if "quantity" in table:
+        rows = np.flatnonzero([lease.daily_capacity is not None for lease in leases])
+        column, remedy = (
+            table["quantity"].take(rows),
+            "Write a whole number of leases, or leave it blank for 1.",
+        )
+        counts = reader.amounts(table, column, remedy, optional=True)
+        column.blame("Not a quantity", counts % 1 > 0, f"is a fraction. {remedy}")
+        reader.faults.stop_if_any()
+        quantity[rows] = np.nan_to_num(counts, nan=1)
+    return quantity
+
+
+def _check_period(table: Table, ordered: Ints, lead: Ints, days: range, calendar: Calendar) -> None:
+    first, last = calendar.label(days[0]), calendar.label(days[-1])
+
+    def say(row: int) -> str:
+        subject = f"needs an order {lead[row]} days earlier, which " if lead[row] else ""
+        remedy = "Correct it; a lease bought earlier belongs in the held table."
+        return f"{subject}is not within {first} to {last}. {remedy}"
+
+    table["start"].blame("Purchase outside the period", (ordered < days[0]) | (ordered > days[-1]), say)
+
+
+def _layout(usual_day: int | None, prices_paid: bool | None, has_sizes: bool) -> Layout:
     is_required = {"start": usual_day is None, "price": bool(prices_paid)}
     required = tuple(name for name in PURCHASES.columns if is_required.get(name, name in PURCHASES.required))
-    return Layout(PURCHASES.name, required, tuple(name for name in PURCHASES.columns if name not in required))
+    left_out = (*required, *(() if has_sizes else ("quantity",)))
+    return Layout(PURCHASES.name, required, tuple(name for name in PURCHASES.columns if name not in left_out))
 
 
 def _spellings(names: Iterable[str]) -> dict[str, str]:

@@ -15,7 +15,7 @@ from leasewise.tables.numbers import decimal_mark_shown, read_numbers
 from leasewise.tables.schema import COORDINATES
 from leasewise.tables.table import Table
 
-_NUMBER_COLUMNS = ("price", "fee", "count", "distance", *COORDINATES)
+_NUMBER_COLUMNS = ("price", "fee", "count", "distance", "daily_capacity", "daily_limit", *COORDINATES)
 
 
 @dataclass
@@ -36,9 +36,11 @@ class Reader:
             decimal = marks.pop() if len(marks) == 1 else None
         return read_numbers(column, decimal, plain_points=table.plain_points, small=small, optional=optional)
 
-    def amounts(self, table: Table, column: Column, remedy: str = "Write 0 or more.") -> Floats:
+    def amounts(
+        self, table: Table, column: Column, remedy: str = "Write 0 or more.", *, optional: bool = False
+    ) -> Floats:
         """Numbers that cannot be negative."""
-        values = self.numbers(table, column)
+        values = self.numbers(table, column, optional=optional)
         column.blame("Negative number", values < 0, f"is negative. {remedy}")
         tiny = (values > 0) & (values < MIN_NUMBER)
         column.blame(
@@ -48,12 +50,15 @@ class Reader:
         )
         return np.where((values < 0) | tiny, np.nan, values + 0.0)
 
-    def durations(self, table: Table, column: Column) -> Floats:
-        values = self.numbers(table, column)
-        bad = np.isfinite(values) & ((values < 1) | (values > MAX_LEASE_DAYS) | (values != np.floor(values)))
-        column.blame(
-            "Not a duration", bad, f"is no duration. Write a whole number from 1 to {MAX_LEASE_DAYS:,}."
+    def durations(self, table: Table, column: Column, least: int = 1) -> Floats:
+        """Where `least` is 0, so is a blank."""
+        values = self.numbers(table, column, optional=least == 0)
+        values = np.where((column.text == "").to_numpy() & (least == 0), 0.0, values)
+        bad = np.isfinite(values) & (
+            (values < least) | (values > MAX_LEASE_DAYS) | (values != np.floor(values))
         )
+        say = f"is no duration. Write a whole number from {least} to {MAX_LEASE_DAYS:,}."
+        column.blame("Not a duration", bad, say)
         return np.where(bad, np.nan, values)
 
     def days(self, column: Column, *, optional: bool = False, likely: int | None = None) -> Days:

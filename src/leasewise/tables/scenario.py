@@ -10,16 +10,17 @@ import numpy as np
 from leasewise.model.arrays import Floats
 from leasewise.model.calendar import Calendar
 from leasewise.model.demand import no_demand
-from leasewise.model.holdings import held_until
 from leasewise.model.market import Market
 from leasewise.model.places import Places, distances_between
 from leasewise.model.scenario import Scenario
+from leasewise.tables.capacities import blame_shared_visits, blame_shortfalls, ignored_look_alikes
 from leasewise.tables.dates import label_of
 from leasewise.tables.demand import DemandRows, blame_unreachable, read_demand
 from leasewise.tables.doubts import doubts
 from leasewise.tables.faults import Faults
+from leasewise.tables.held import read_held
 from leasewise.tables.limits import MAX_MATRIX_CELLS
-from leasewise.tables.offers import add_fees, read_held, read_offers
+from leasewise.tables.offers import add_fees, read_offers
 from leasewise.tables.period import Period, read_period
 from leasewise.tables.places import (
     Positions,
@@ -31,7 +32,8 @@ from leasewise.tables.places import (
 )
 from leasewise.tables.reader import Reader
 from leasewise.tables.schema import FACILITIES, LEASES, REQUIRED_TABLES, SCENARIO_TABLES
-from leasewise.tables.settings import Settings, cells_of_mapping, cells_of_source, read_settings
+from leasewise.tables.settings import Settings, cells_of_mapping, cells_of_source, read_settings, rules_for
+from leasewise.tables.site_limits import read_site_limits
 from leasewise.tables.sources import Found, any_source, find_tables
 from leasewise.tables.table import Table
 
@@ -103,19 +105,26 @@ def _assemble(name: str, found: Found, settings: Settings, faults: Faults, live:
 
     before = len(faults)
     clients, listed, distances = _read_clients(tables, reader, facilities)
-    market = Market(facilities, clients, distances, offers, settings.rules, Calendar(0))
     distances_are_sound = len(faults) == before
+    rules = rules_for(settings, sorted({offer.service for offer in offers}))
+    market = Market(facilities, clients, distances, offers, rules, Calendar(0))
     rows = None
     if "demand" in tables:
         rows = read_demand(
             tables["demand"], reader, clients, market.services, client_remedy(facilities, measured)
         )
     period = read_period(settings, rows, reader, live)
-    held = read_held(tables["held"], reader, facilities, offers) if "held" in tables else {}
     start = period.start or 0
+    held = read_held(tables["held"], reader, facilities, offers, start) if "held" in tables else ()
+    if "site_limits" in tables:
+        market = replace(
+            market, site_limits=read_site_limits(tables["site_limits"], reader, facilities, offers)
+        )
     days = 0 if live or period.end is None else period.end - start + 1
     if rows and distances_are_sound:
         blame_unreachable(rows, (rows.ordinals >= start) & (rows.ordinals < start + days), market)
+    if rows and not faults:
+        blame_shared_visits(rows, market.can_fill_up(held), market.services)
     if not faults and len(offers) * days > MAX_MATRIX_CELLS:
         text = f"{len(offers):,} offers over {days:,} days is past the limit of {MAX_MATRIX_CELLS:,}."
         faults.add_one(
@@ -129,15 +138,23 @@ def _assemble(name: str, found: Found, settings: Settings, faults: Faults, live:
         market=market,
         demand=rows.demand(rows.ordinals < start + days, start, clients) if rows else no_demand(),
         days=days,
-        leases_held=held_until({offer: until - start for offer, until in held.items()}),
+        leases_held=held,
         listed_clients=listed,
         name=name,
-        notices=(*faults.notices, *_outside_period(rows, start, days, live), *doubts(market, measured)),
+        notices=(
+            *faults.notices,
+            *ignored_look_alikes(tables),
+            *_outside_period(rows, start, days, live),
+            *doubts(market, measured),
+        ),
         sources=tuple(str(path.resolve()) for path in found.paths),
         spelling=settings.spelling,
         start_is_stated=settings.start is not None,
         measured=measured,
     )
+    if rows:
+        blame_shortfalls(scenario, rows.table.source, faults)
+        faults.stop_if_any()
     return Reading(scenario, period, reader.are_dates, tables, found.others)
 
 

@@ -21,17 +21,22 @@ class Layout:
 
 
 FACILITIES = Layout("facilities", ("facility",), COORDINATES, ("facility", "sites"))
-LEASES = Layout("leases", ("facility", "service", "lease", "days", "price"), (), ("lease",))
+LEASES = Layout(
+    "leases", ("facility", "service", "lease", "days", "price"), ("daily_capacity", "lead_days"), ("lease",)
+)
 DEMAND = Layout("demand", ("date", "client", "service"), ("count", *COORDINATES), ("demands",))
 CLIENTS = Layout("clients", ("client",), COORDINATES, ("client",))
 FEES = Layout("fees", ("facility", "service", "fee", "after_days"), (), ("fee",))
 DISTANCES = Layout("distances", ("client", "facility", "distance"), (), ("distance", "distancematrix"))
-HELD = Layout("held", ("facility", "service", "until"))
-PURCHASES = Layout("purchases", ("facility", "service", "lease", "start"), ("end", "price"))
+HELD = Layout("held", ("facility", "service", "until"), ("daily_capacity", "starts"))
+SITE_LIMITS = Layout("site_limits", ("facility", "service", "daily_limit"), ("from", "to"), ("sitelimits",))
+PURCHASES = Layout("purchases", ("facility", "service", "lease", "start"), ("end", "price", "quantity"))
 FORECAST = Layout("forecast", DEMAND.required, (*DEMAND.optional, "issued"))
 
 REQUIRED_TABLES = (FACILITIES, LEASES, DEMAND)
-SCENARIO_TABLES = {layout.name: layout for layout in (*REQUIRED_TABLES, CLIENTS, FEES, DISTANCES, HELD)}
+SCENARIO_TABLES = {
+    layout.name: layout for layout in (*REQUIRED_TABLES, CLIENTS, FEES, DISTANCES, HELD, SITE_LIMITS)
+}
 SETTINGS_NAMES = ("scenario", "settings")
 
 # Used only where no header has the column's own name.

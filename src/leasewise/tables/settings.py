@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,7 +27,8 @@ _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
 }
-_PLAIN = ("start", "end", "cost_per_distance", "max_distance", *_CHOICES)
+_PLAIN = ("start", "end", "cost_per_distance", "max_distance", *_CHOICES, "cost_per_unmet")
+_UNMET, _QUOTES = "cost_per_unmet", "\"'"
 _LAYOUTS = (*SCENARIO_TABLES.values(), PURCHASES, FORECAST)
 _NAMES = (*_PLAIN, *(f"columns.{layout.name}.{column}" for layout in _LAYOUTS for column in layout.columns))
 _BY_KEY = {folded(name): name for name in _NAMES}
@@ -41,12 +43,15 @@ class Settings:
     spelling: Spelling
     start: Column | None  # Still text: which kind of day they are is settled with the demand.
     end: Column | None
+    unmet_by_service: Mapping[str, Column]  # Which services there are is known only later.
 
 
 def read_settings(cells: Cells, faults: Faults) -> Settings:
     given: dict[str, Column] = {}
     for written, cell in cells:
         name = _BY_KEY.get(folded(written))
+        if folded((split := written.partition("."))[0]) == folded(_UNMET) and split[2].strip():
+            name = f"{_UNMET}.{unicodedata.normalize('NFC', split[2].strip().strip(_QUOTES))}"
         where = cell.source + (f", row {cell.rows[0]}" if cell.rows[0] else "")
         if name is None:
             hint = did_you_mean(written, _NAMES) or f"The settings are {', '.join(_PLAIN)} and columns. "
@@ -64,20 +69,42 @@ def read_settings(cells: Cells, faults: Faults) -> Settings:
         elif name in given:
             say = f"is not allowed. {did_you_mean(value, options)}Write {' or '.join(map(repr, options))}."
             given[name].blame("Wrong setting", np.array([0]), say)
+    by_service = {
+        name.partition(".")[2]: given.pop(name) for name in sorted(given) if name.startswith(f"{_UNMET}.")
+    }
     columns: dict[str, dict[str, str]] = {}
     for name in sorted(given.keys() - set(_PLAIN)):
         _, table, column = name.split(".")
         columns.setdefault(table, {})[column] = given[name].text[0]
     spelling = Spelling(chosen.pop("date_order", None), chosen.pop("decimal", None), columns)
-    for name in ("cost_per_distance", "max_distance"):
-        if name in given and (name, given[name].text[0].lower()) not in _NO_LIMIT:
-            number = read_numbers(given[name], spelling.decimal)
-            given[name].blame("Wrong setting", number < 0, "is negative. Write 0 or more.")
-            chosen |= {name: float(number[0])} if number[0] >= 0 else {}
-    return Settings(Rules(**chosen), spelling, given.get("start"), given.get("end"))
+    for name in ("cost_per_distance", "max_distance", _UNMET):
+        if name in given and (number := _amount(name, given[name], spelling)) is not None:
+            chosen[name] = number
+    return Settings(Rules(**chosen), spelling, given.get("start"), given.get("end"), by_service)
 
 
-_NO_LIMIT = (("max_distance", "none"), ("max_distance", "inf"))
+def rules_for(settings: Settings, services: Sequence[str]) -> Rules:
+    """With `cost_per_unmet` by service, if it is given so. A single number then stands for the others."""
+    if not settings.unmet_by_service:
+        return settings.rules
+    prices: dict[str, object] = dict.fromkeys(services, settings.rules.cost_per_unmet)
+    for service, cell in settings.unmet_by_service.items():
+        if service not in services:
+            hint = did_you_mean(service, services)
+            say = f"is for {quoted(service)}, which no facility offers. {hint}Correct it or remove it."
+            cell.blame("Wrong setting", np.array([0]), say)
+        prices[service] = _amount(_UNMET, cell, settings.spelling)
+    return replace(
+        settings.rules, cost_per_unmet={s: price for s, price in prices.items() if isinstance(price, float)}
+    )
+
+
+def _amount(name: str, cell: Column, spelling: Spelling) -> float | None:
+    if name != "cost_per_distance" and cell.text[0].lower() in ("none", "inf"):
+        return None
+    number = read_numbers(cell, spelling.decimal)
+    cell.blame("Wrong setting", number < 0, "is negative. Write 0 or more.")
+    return float(number[0]) if number[0] >= 0 else None
 
 
 def cells_of_mapping(values: Mapping[str, Any], label: str, faults: Faults, text: str = "") -> Cells:

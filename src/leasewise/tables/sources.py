@@ -14,7 +14,7 @@ from leasewise.tables.faults import Faults, UnreadableError, did_you_mean, quote
 from leasewise.tables.frames import read_frame, read_parquet
 from leasewise.tables.grid import Grid, HeaderScore
 from leasewise.tables.limits import MAX_FILE_BYTES
-from leasewise.tables.schema import REQUIRED_TABLES, SCENARIO_TABLES, Layout, folded, table_named
+from leasewise.tables.schema import REQUIRED_TABLES, SCENARIO_TABLES, SITE_LIMITS, Layout, folded, table_named
 from leasewise.tables.table import Table, header_score, make_table, match_headers, unpivot
 from leasewise.tables.workbook import WORKBOOK_SUFFIXES, Workbook
 
@@ -189,13 +189,19 @@ def _sheet_for(book: Workbook, table: str, score: HeaderScore) -> str:
 def _blame_if_misspelt(name: str, source: Source, absent: set[str], faults: Faults) -> None:
     """An optional table under a wrong name would be left out in silence, and the totals would be wrong."""
     for table in sorted(absent):
-        likeness = difflib.SequenceMatcher(None, folded(name), table).ratio()
+        likeness = difflib.SequenceMatcher(None, folded(name), folded(table)).ratio()
         is_meant = likeness >= 0.8 and table != "demand"
-        if not is_meant and table in SCENARIO_TABLES and (likeness >= 0.5 or table in folded(name)):
+        if (
+            not is_meant
+            and table in SCENARIO_TABLES
+            and (likeness >= 0.5 or folded(table) in folded(name) or table == SITE_LIMITS.name)
+        ):
             layout = SCENARIO_TABLES[table]
             grid = source.grid(header_score(layout, {}), Faults())
             columns = match_headers(grid.header, layout, {}) if grid else {}
             is_meant = set(layout.required) <= set(columns) and (len(layout.required) > 1 or likeness >= 0.7)
-        if is_meant:
-            text = f"no table is called {quoted(name)}. Did you mean {table!r}? Rename it, or move it away."
+        text = f"no table is called {quoted(name)}. Did you mean {table!r}? Rename it, or move it away."
+        if is_meant and table == SITE_LIMITS.name:  # Such files were passed over once, so they stay allowed.
+            faults.notices.append(f"{source.label} is not read: {text}")
+        elif is_meant:
             faults.add_one(source.label, "Misspelt table", text)

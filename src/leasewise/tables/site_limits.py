@@ -1,0 +1,70 @@
+"""Reads the site_limits table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from leasewise.model.arrays import Ints
+from leasewise.model.offers import NEVER, Offer
+from leasewise.model.places import Places
+from leasewise.model.site_limits import SiteLimit
+from leasewise.tables.faults import quoted
+from leasewise.tables.limits import MAX_MATRIX_CELLS
+from leasewise.tables.offers import EVERY, facility_ids, offer_keys
+from leasewise.tables.reader import Reader
+from leasewise.tables.table import Table
+
+
+def read_site_limits(
+    table: Table, reader: Reader, facilities: Places, offers: Sequence[Offer]
+) -> tuple[SiteLimit, ...]:
+    before = len(reader.faults)
+    keys = offer_keys(table, facility_ids(table["facility"], facilities), offers, any_service=True)
+    column = table["daily_limit"]
+    limit = reader.amounts(table, column, "Write 0 for a closure, or more.", optional=True)
+    say = "is no limit. Write the most that can be served in a day, or 0 for a closure; or delete the row."
+    column.blame("Not a number", (column.text == "").to_numpy(), say)
+    first, last = _days(table, "from", -NEVER, reader), _days(table, "to", NEVER, reader)
+    if "to" in table:
+        table["to"].blame(
+            "Dates backwards", first > last, "is before the date in the column from. Correct one of the two."
+        )
+    if len(reader.faults) > before:
+        return ()
+    rows = [
+        SiteLimit(None if site == EVERY else site, None if service == EVERY else service, *values)
+        for (site, service), *values in zip(keys, limit.tolist(), first.tolist(), last.tolist(), strict=True)
+    ]
+    _blame_disagreements(table, rows)
+    if len(offers) * len({*first.tolist(), *last.tolist()}) > MAX_MATRIX_CELLS:
+        text = f"its dates times the {len(offers):,} offers are past the limit of {MAX_MATRIX_CELLS:,}."
+        reader.faults.add_one(table.source, "Too large", f"{text} Leave out the rows outside the period.")
+    return tuple(sorted(set(rows), key=lambda row: (row.facility or "", row.service or "", *row[2:])))
+
+
+def _days(table: Table, name: str, if_blank: int, reader: Reader) -> Ints:
+    if name not in table:
+        return np.full(len(table), if_blank)
+    days = reader.days(table[name], optional=True)
+    return np.where(days.is_read, days.ordinals, if_blank)
+
+
+def _blame_disagreements(table: Table, rows: Sequence[SiteLimit]) -> None:
+    """Rows of one rank that cover one offer name the same facility and service."""
+    column = table["daily_limit"]
+    still_open: dict[object, list[int]] = {}
+    for position in sorted(range(len(rows)), key=lambda position: rows[position].first):
+        row = rows[position]
+        overlapping = still_open[row[:2], row.rank] = [
+            other for other in still_open.get((row[:2], row.rank), ()) if rows[other].last >= row.first
+        ]
+        rival = next((other for other in overlapping if rows[other].daily_limit != row.daily_limit), None)
+        if rival is None:
+            overlapping.append(position)
+            continue
+        column.blame(
+            "Two limits for one day",
+            np.array([position]),
+            f"differs from {quoted(column.text[rival])} in row {column.rows[rival]}, which covers some of the same "
+            "days at the same offers. Keep one of the rows, or change their dates so that they do not overlap.",
+        )
