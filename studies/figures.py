@@ -114,7 +114,7 @@ def growth() -> None:
 def worst_cases() -> None:
     titles = {"star": "star, by sites", "fee-trap": "fee-trap, by d", "tree": "tree, by levels"}
     panels = [panel(results("worst-cases", scenario=kind), "size", title) for kind, title in titles.items()]
-    own_adversary = results("worst-cases", scenario="permit").filter(pl.col("policy") == pl.col("against"))
+    own_adversary = results("worst-cases", scenario="permit")
     draw("worst-cases", [*panels, panel(own_adversary, "size", "permit against each policy, by lease types")])
     ratios(own_adversary, "size")
 

@@ -3,21 +3,19 @@
 Prints the tables under "Setting a risk" in docs/evaluation.md.
 """
 
-import math
 from functools import cache
 
 import polars as pl
 
 import leasewise
 from benchmarks.measure import REAL, SHARED, table
-from leasewise.policies.hedged import largest_allowance
 from tests.helpers import everywhere
 
 _SHARES = {"B": 1, "default": None, "B / 4": 0.25, "0": 0}
 
 
 def risks(scenario: leasewise.Scenario) -> list[float | None]:
-    most = largest_allowance(scenario.market, math.inf)
+    most = sum(max(lease.price for lease in offer.leases) for offer in scenario.market.offers)
     return [None if share is None else share * most for share in _SHARES.values()]
 
 
@@ -59,8 +57,8 @@ def saving_against_adversaries() -> None:
 
     rows = []
     for size in (3, 4, 5):
-        scenario = leasewise.generate("permit", size=size, policy="nearest")
-        amounts = [largest_allowance(scenario.market, risk) for risk in risks(scenario)]
+        most, _, *lower = risks(leasewise.generate("permit", size=size, policy="nearest"))
+        amounts = most, most, *lower  # With one offer, the default is B.
         rows.append((f"permit, {size} lease types", *(f"{permit(size, risk):.2f}" for risk in amounts)))
     for kind, size in (("star", 16), ("fee-trap", 16), ("tree", 8)):
         scenario = leasewise.generate(kind, size=size)

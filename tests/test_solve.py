@@ -19,8 +19,8 @@ from leasewise.optimize.kicks import GUIDED, draw_kicks, try_kicks
 from leasewise.optimize.problem import whole_problems
 from leasewise.optimize.relaxation import schedule_all
 from leasewise.optimize.schedule import empty_schedules
-from leasewise.study.orlib import orlib
-from leasewise.study.realistic import realistic
+from leasewise.research.orlib import orlib
+from leasewise.research.realistic import realistic
 from tests.helpers import SHARED, needs_shared, random_scenario, random_tables
 from tests.twins import ledger
 
