@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from leasewise.live.changes import OfferKey
-from leasewise.live.documents import Document, Terms, counts_in, terms_document
+from leasewise.live.documents import Document, counts_in, terms_document
 from leasewise.model.calendar import Date
+from leasewise.model.timeline import Edition, OfferKey
 
 _ROUNDING = 1e-12  # Repeated rows, added up in another order.
 _COMPARED_APART = ("facilities", "clients", "distances", "on_globe", "offers", "rules", "spelling", "end")
@@ -27,7 +27,7 @@ def demand_differences(before: Document | None, after: Document) -> list[tuple[s
     return [row for row in rows if abs(row[2] - row[3]) > _ROUNDING * row[3]]
 
 
-def terms_differences(before: Terms, after: Terms) -> list[Change]:
+def terms_differences(before: Edition, after: Edition) -> list[Change]:
     """All but what is held. It goes by the documents' keys, so that no stored term can change unseen."""
     old, new = terms_document(before), terms_document(after)
     sites = before.market.facilities.index.keys() & after.market.facilities.index.keys()
@@ -57,7 +57,7 @@ def _differing(what: str, before: Mapping[str, Any], after: Mapping[str, Any]) -
             yield Change(what, name, _text(before.get(name)), _text(after.get(name)))
 
 
-def _settings(terms: Terms, document: Document) -> Document:
+def _settings(terms: Edition, document: Document) -> Document:
     market, spelling = terms.market, dict(document["spelling"])
     headers = {
         f"columns.{table}.{name}": header
@@ -110,7 +110,7 @@ def _positions(places: list[Document]) -> dict[str, str]:
     }
 
 
-def _distance_differences(before: Terms, after: Terms) -> Iterator[Change]:
+def _distance_differences(before: Edition, after: Edition) -> Iterator[Change]:
     """Between the clients and sites that both know; the others are listed as new or gone."""
     old, new = before.market, after.market
     clients = [client for client in new.clients.ids if client in old.clients.index]

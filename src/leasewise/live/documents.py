@@ -1,54 +1,45 @@
 """The model as the state file holds it: by name, in JSON. docs/live.md says how the format may grow."""
 
 import base64
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from leasewise.model.calendar import Calendar
 from leasewise.model.demand import Demand, no_demand
+from leasewise.model.holdings import LONG_AGO
 from leasewise.model.market import Market
-from leasewise.model.offers import Lease, Offer, Rules
+from leasewise.model.offers import NEVER, Lease, Offer, Rules
 from leasewise.model.orders import Order, Reason
 from leasewise.model.places import Places, distances_between
 from leasewise.model.scenario import Spelling
+from leasewise.model.site_limits import SiteLimit
+from leasewise.model.timeline import Edition, HeldRow
 
 Document = dict[str, Any]
 
 _REASON_KEYS = ("reason", "expected_demand", "expected_travel_saved", "expected_fees_saved")
 
 
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """Prices, sites and settings as they apply from some day on. `held` and `end` are ordinals."""
-
-    market: Market
-    measured: bool
-    spelling: Spelling
-    held: Mapping[int, int]
-    end: int | None
-
-    def from_start(self, calendar: Calendar) -> "Terms":
-        horizon = None if self.end is None else self.end - calendar.origin + 1
-        return replace(self, market=replace(self.market, calendar=calendar, horizon=horizon))
-
-
-def terms_document(terms: Terms) -> Document:
+def terms_document(terms: Edition) -> Document:
     market, rules, spelling = terms.market, terms.market.rules, terms.spelling
     offers = [
         {
             "facility": offer.facility,
             "service": offer.service,
-            "leases": [
-                {"name": lease.name, "days": lease.days, "price": lease.price} for lease in offer.leases
-            ],
+            "leases": [_stated(asdict(lease), daily_capacity=None, lead_days=0) for lease in offer.leases],
             "fees": offer.fees,
             "after_days": offer.after_days,
-            "held_until": terms.held.get(position),
+            **_held_document(terms.held.get((offer.facility, offer.service), ())),
         }
-        for position, offer in enumerate(market.offers)
+        for offer in market.offers
+    ]
+    limits = [
+        _stated(row._asdict(), facility=None, service=None, first=-NEVER, last=NEVER)
+        for row in market.site_limits
     ]
     return {
         "on_globe": market.facilities.on_globe,
@@ -61,10 +52,32 @@ def terms_document(terms: Terms) -> Document:
         "rules": asdict(rules),
         "spelling": asdict(spelling),
         "end": terms.end,
+        **({"site_limits": limits} if limits else {}),
     }
 
 
-def read_terms(document: Mapping[str, Any], later_clients: Iterable[Document] = ()) -> Terms:
+def _stated(document: Document, **defaults: Any) -> Document:
+    """Without the optional keys that say no more than their absence."""
+    return {key: value for key, value in document.items() if key not in defaults or value != defaults[key]}
+
+
+def _held_document(rows: Sequence[HeldRow]) -> Document:
+    """Of the rows with no start and no capacity, only the longest matters."""
+    plain = [row.until for row in rows if row == HeldRow(row.until)]
+    others = [
+        _stated(row._asdict(), starts=LONG_AGO, capacity=math.inf)
+        for row in rows
+        if row != HeldRow(row.until)
+    ]
+    return _stated({"held_until": max(plain, default=None), "held": others}, held=[])
+
+
+def _read_held(offer: Document) -> tuple[HeldRow, ...]:
+    plain = [] if offer["held_until"] is None else [HeldRow(offer["held_until"])]
+    return (*plain, *(HeldRow(**row) for row in offer.get("held", ())))
+
+
+def read_terms(document: Mapping[str, Any], later_clients: Iterable[Document] = ()) -> Edition:
     """`later_clients` came with the demand. Their order must not change, since saved states number them."""
     measured = document["distances"] is None
     known = {row["id"]: row for row in document["clients"]}
@@ -82,15 +95,20 @@ def read_terms(document: Mapping[str, Any], later_clients: Iterable[Document] = 
         Offer(
             e["facility"],
             e["service"],
-            tuple(Lease(lease["name"], lease["days"], lease["price"]) for lease in e["leases"]),
+            tuple(Lease(**lease) for lease in e["leases"]),
             tuple(e["fees"]),
             e["after_days"],
         )
         for e in entries
     )
-    held = {position: e["held_until"] for position, e in enumerate(entries) if e["held_until"] is not None}
-    market = Market(facilities, clients, distances, offers, Rules(**document["rules"]), Calendar(0))
-    return Terms(market, measured, Spelling(**document["spelling"]), held, document["end"])
+    held = {(e["facility"], e["service"]): rows for e in entries if (rows := _read_held(e))}
+    limits = tuple(
+        SiteLimit(**{"facility": None, "service": None} | row) for row in document.get("site_limits", ())
+    )
+    market = Market(
+        facilities, clients, distances, offers, Rules(**document["rules"]), Calendar(0), None, limits
+    )
+    return Edition(market, measured, Spelling(**document["spelling"]), held, document["end"])
 
 
 def places_document(places: Places) -> list[Document]:

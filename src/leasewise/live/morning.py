@@ -167,4 +167,4 @@ def _record_new_clients(record: Record, market: Market, days: range, demand: Dem
     rows = zip(filed.tolist(), places_document(market.clients)[known:], strict=True)
     for day, group in groupby(rows, key=lambda row: row[0]):
         record.file_clients(day, [client for _, client in group])
-    record.know_clients(days.start, market)
+    record.timeline.know_clients(days.start, market)

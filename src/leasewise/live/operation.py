@@ -24,6 +24,7 @@ from leasewise.model.errors import InputError
 from leasewise.model.progress import Progress, silent
 from leasewise.model.result import Result
 from leasewise.model.scenario import Scenario
+from leasewise.model.timeline import Edition
 from leasewise.policies import DEFAULT_POLICY, POLICY_NAMES, check_policy_name
 
 _log = logging.getLogger("leasewise")
@@ -56,7 +57,7 @@ class Live:
         def fill(store: Store) -> None:
             stated = {"start": start, "are_dates": are_dates}
             store.put("setup", 0, {"name": scenario.name, "policy": policy, **stated, "as_stated": stated})
-            store.put("terms", FROM_THE_START, terms_document(opening.terms))
+            store.put("terms", FROM_THE_START, terms_document(Edition.of(scenario)))
             for day, rows in (
                 history.by_day(int(history.day[0]), int(history.day[-1]) + 1) if history.size else ()
             ):

@@ -1,24 +1,24 @@
 """The record in a state file, read as the model: terms by period, and the ledger's entries."""
 
-import bisect
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from leasewise.live.changes import carried_over, with_running_leases
-from leasewise.live.documents import Document, Terms, read_demand, read_orders, read_terms, terms_document
+from leasewise.live.documents import Document, read_demand, read_orders, read_terms, terms_document
 from leasewise.live.store import FORMAT_VERSION, Store, transaction
 from leasewise.model.calendar import Calendar
+from leasewise.model.carry_over import carried_over
 from leasewise.model.demand import no_demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.ledger import Entry, post
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
+from leasewise.model.succession import with_running_leases
+from leasewise.model.timeline import Edition, Timeline
 from leasewise.tables.dates import label_of
 
 ADVISED, OWN, MISSED = "advised", "own", "missed"
@@ -33,7 +33,7 @@ class Record:
     def __init__(self, store: Store) -> None:
         self.store = store
         self.setup: dict[str, Any] = store.get("setup", 0)
-        self._terms: dict[int, Terms] = {}
+        self._read_timeline()
 
     @property
     def has_start(self) -> bool:
@@ -54,7 +54,7 @@ class Record:
     def change_setup(self, **changes: Any) -> None:
         self.setup |= changes
         self.store.put("setup", 0, self.setup)
-        self._terms.clear()
+        self._read_timeline()
 
     def decision(self, day: int) -> dict[str, Any]:
         return self.store.get("decisions", self.origin + day)
@@ -65,38 +65,43 @@ class Record:
             day -= 1
         return day
 
-    def period_starts(self) -> list[int]:
-        return [0, *(ordinal - self.origin for ordinal in self.store.days("terms")[1:])]
+    def period_starts(self) -> Sequence[int]:
+        return self.timeline.first_days
 
     def period_start(self, day: int) -> int:
-        starts = self.period_starts()
-        return starts[bisect.bisect_right(starts, max(day, 0)) - 1]
+        return self.timeline.first_day(day)
 
     def terms_key(self, first_day: int) -> int:
         return self.origin + first_day if first_day else FROM_THE_START
 
-    def terms(self, day: int) -> Terms:
-        first = self.period_start(day)
-        if first not in self._terms:
-            later = [client for _, client in self.uploaded_clients()]
-            terms = read_terms(self.store.get("terms", self.terms_key(first)), later)
-            self._terms[first] = terms.from_start(self.calendar)
-        return self._terms[first]
+    def terms(self, day: int) -> Edition:
+        return self.timeline.on(day)
 
-    def stated_terms(self, day: int) -> Terms:
+    def _read_timeline(self) -> None:
+        def read(first_day: int) -> Edition:
+            later = [client for _, client in self.uploaded_clients()]
+            return read_terms(self.store.get("terms", self.terms_key(first_day)), later).from_start(
+                self.calendar
+            )
+
+        self.timeline = Timeline(
+            [0, *(ordinal - self.origin for ordinal in self.store.days("terms")[1:])], read
+        )
+
+    def stated_terms(self, day: int) -> Edition:
         """Without the clients that came with uploads, which stay with their days."""
         return read_terms(self.store.get("terms", self.terms_key(self.period_start(day)))).from_start(
             self.calendar
         )
 
-    def put_terms(self, first_day: int, terms: Terms) -> None:
+    def put_terms(self, first_day: int, terms: Edition) -> None:
         self.store.put("terms", self.terms_key(first_day), terms_document(terms))
-        self._terms.clear()
+        self._read_timeline()
 
     def delete_terms(self, first_day: int) -> None:
         """Those that begin on `first_day` or later."""
         self.store.delete("terms", self.terms_key(first_day))
-        self._terms.clear()
+        self._read_timeline()
 
     def uploaded_clients(self) -> list[tuple[int, Document]]:
         """Each with the day that it is filed under."""
@@ -112,15 +117,11 @@ class Record:
             self.store.delete("cache")
             for day, group in groupby(sorted(clients, key=itemgetter(0)), key=itemgetter(0)):
                 self.file_clients(day, [client for _, client in group])
-            self._terms.clear()
+            self._read_timeline()
 
     def file_clients(self, day: int, clients: list[Document]) -> None:
         document = self.store.get("clients", self.origin + day) or {"clients": []}
         self.store.put("clients", self.origin + day, document | {"clients": document["clients"] + clients})
-
-    def know_clients(self, day: int, market: Market) -> None:
-        """Take `market`, which has more clients, for the period of `day`."""
-        self._terms = {self.period_start(day): replace(self.terms(day), market=market)}
 
     def holdings_on(self, day: int) -> Holdings:
         """As they stand on the morning of `day`, from the purchases alone."""
@@ -155,8 +156,7 @@ class Record:
     def _replayed(self, first_day: int, stop_day: int) -> Iterator[tuple[Market, list[Entry], Holdings]]:
         starts = [start for start in self.period_starts() if start <= stop_day]
         market = self.terms(0).market
-        held = {offer: until - self.origin for offer, until in self.terms(0).held.items()}
-        holdings, nothing = Holdings.at_start(market.terms, held), no_demand()
+        holdings, nothing = Holdings.on_morning(market.terms, self.terms(0).leases_held(market)), no_demand()
         for start, stop in zip(starts, [*starts[1:], stop_day], strict=True):
             if start:
                 holdings, market = (

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from leasewise.live.changes import running_leases
 from leasewise.live.record import Record
 from leasewise.model.calendar import Date
 from leasewise.model.demand import no_demand
@@ -45,9 +44,9 @@ class Status:
 def status_of(record: Record, days: int = DAYS_AHEAD) -> Status:
     day = record.next_day
     market, (periods, holdings) = record.terms(day).market, record.replay(0, day)
-    running = sorted(running_leases(market, holdings, day).items(), key=lambda item: item[1])
-    offers = np.array([market.offer_index[key] for key, _ in running], dtype=np.int64)
-    until = np.array([last_day for _, last_day in running], dtype=np.int64)
+    offers = np.flatnonzero(holdings.leased_until >= day)
+    offers = offers[np.argsort(holdings.leased_until[offers], kind="stable")]
+    until = holdings.leased_until[offers]
     held = pl.DataFrame({**offer_columns(market, offers), "until": market.calendar.column(until)})
     stop = min(day + days, market.horizon or day + days) if record.has_start else day
     coming = [post(market, holdings, later, no_demand(), []) for later in range(day, stop)]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from leasewise.live.changes import superseding
 from leasewise.live.record import Record
 from leasewise.model.calendar import Date
 from leasewise.model.errors import InputError
 from leasewise.model.statement import Statement
+from leasewise.model.succession import superseding
 
 
 class Undone(NamedTuple):

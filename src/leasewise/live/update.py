@@ -7,21 +7,14 @@ from typing import NamedTuple
 
 import polars as pl
 
-from leasewise.live.changes import (
-    OfferKey,
-    held_by_name,
-    measures_alike,
-    running_leases,
-    superseding,
-    with_clients_of,
-    with_running_leases,
-)
 from leasewise.live.differences import Change, held_differences, terms_differences
-from leasewise.live.documents import Terms
 from leasewise.live.record import Record
 from leasewise.model.calendar import Date
+from leasewise.model.carry_over import adds_to
 from leasewise.model.errors import InputError
 from leasewise.model.scenario import Scenario
+from leasewise.model.succession import measures_alike, superseding, with_clients_of, with_running_leases
+from leasewise.model.timeline import Edition, OfferKey, key_of
 from leasewise.tables.scenario import read_path
 
 _log = logging.getLogger("leasewise")
@@ -33,13 +26,6 @@ class Opening(NamedTuple):
     scenario: Scenario
     start: int | None
     are_dates: bool | None
-
-    @property
-    def terms(self) -> Terms:
-        scenario, market = self.scenario, self.scenario.market
-        held = {offer: market.calendar.origin + until for offer, until in scenario.held.items()}
-        end = None if market.horizon is None else market.calendar.origin + market.horizon - 1
-        return Terms(market, scenario.measured, scenario.spelling, held, end)
 
 
 def read_opening(scenario: Scenario | str | PathLike[str], *, with_demand: bool) -> Opening:
@@ -65,7 +51,7 @@ def _read_opening(scenario: Scenario | str | PathLike[str], with_demand: bool) -
 
 def apply_update(record: Record, opening: Opening) -> pl.DataFrame:
     """Returns what changes, against the terms that the next day would have had."""
-    day, new = record.next_day, opening.terms
+    day, new = record.next_day, Edition.of(opening.scenario)
     _check_days(record, new, opening.are_dates)
     expected, expected_held = record.terms(day), _held(record)
     starts = record.period_starts()
@@ -85,17 +71,17 @@ def apply_update(record: Record, opening: Opening) -> pl.DataFrame:
     for terms in reversed(unused):
         new = superseding(new, terms, record.origin + day if record.has_start else None)
     if day:
-        _warn_of_shortened(held_by_name(old), held_by_name(new), record.origin + day)
+        _warn_of_shortened(old, new, day)
         new = with_running_leases(with_clients_of(new, stated), old.market, record.holdings_on(day), day)
     record.put_terms(day, new)
     new, held = record.terms(day), _held(record)
-    if day and not _holds_more(new, old, record.origin + day) and not terms_differences(old, new):
+    if day and not _holds_more(new, old, day) and not terms_differences(old, new):
         record.delete_terms(day)  # New terms would make the policy start afresh for nothing.
     changes = [*terms_differences(expected, new), *held_differences(expected_held, held), *dropped]
     return pl.DataFrame(changes, dict.fromkeys(Change._fields, pl.String), orient="row")
 
 
-def _check_days(record: Record, new: Terms, are_dates: bool | None) -> None:
+def _check_days(record: Record, new: Edition, are_dates: bool | None) -> None:
     if are_dates is not None and record.setup["are_dates"] is None:
         record.change_setup(are_dates=are_dates, as_stated={"start": None, "are_dates": are_dates})
     if are_dates not in (None, record.setup["are_dates"]):
@@ -109,23 +95,20 @@ def _check_days(record: Record, new: Terms, are_dates: bool | None) -> None:
 
 def _held(record: Record) -> dict[OfferKey, Date]:
     """The leases that run on the next day. Before the first, also the ended ones, which date an idle spell."""
-    day, terms = record.next_day, record.terms(record.next_day)
-    if day:
-        until = running_leases(terms.market, record.holdings_on(day), day)
-    else:
-        until = {key: ordinal - record.origin for key, ordinal in held_by_name(terms).items()}
-    return {key: record.calendar.label(last) for key, last in until.items()}
+    day, market = record.next_day, record.terms(record.next_day).market
+    leases = record.holdings_on(day).running if day else record.terms(0).leases_held(market)
+    by_end = sorted(leases, key=lambda lease: (lease.offer, lease.end))
+    return {key_of(market, lease.offer): record.calendar.label(lease.end) for lease in by_end}
 
 
-def _holds_more(new: Terms, old: Terms, first_ordinal: int) -> bool:
-    before = held_by_name(old)
-    return any(
-        until >= first_ordinal and until > before.get(key, until - 1)
-        for key, until in held_by_name(new).items()
-    )
+def _holds_more(new: Edition, old: Edition, day: int) -> bool:
+    return adds_to(old.leases_held(new.market), new.leases_held(new.market), day)
 
 
-def _warn_of_shortened(before: dict[OfferKey, int], after: dict[OfferKey, int], first_ordinal: int) -> None:
-    for (facility, service), until in after.items():
-        if before.get((facility, service), until) > max(until, first_ordinal - 1):
+def _warn_of_shortened(old: Edition, new: Edition, day: int) -> None:
+    before, after = old.leases_held(old.market), new.leases_held(old.market)
+    for offer in sorted({lease.offer for lease in before} & {lease.offer for lease in after}):
+        stated, restated = ([lease for lease in rows if lease.offer == offer] for rows in (before, after))
+        if adds_to(restated, stated, day):
+            facility, service = key_of(old.market, offer)
             _log.warning("%r at %r stays held as first stated: what is paid stays paid.", service, facility)

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from leasewise.live.changes import running_leases
 from leasewise.live.record import Record
 from leasewise.model.arrays import Ints
 from leasewise.model.calendar import Date
+from leasewise.model.carry_over import last_days
 from leasewise.model.demand import Demand, no_demand
 from leasewise.model.errors import InputError
 from leasewise.model.market import Market
@@ -58,11 +58,11 @@ class Upload(NamedTuple):
             table, self.reader, terms.market, terms.measured, row_days + record.origin
         )
         other_faults = len(faults)
-        last_days = _last_days_of_use(record, market, record.period_start(days[0]))
-        for last in np.unique(np.append(last_days, NEVER)).tolist():
+        usable_until = _last_days_of_use(record, market, record.period_start(days[0]))
+        for last in np.unique(np.append(usable_until, NEVER)).tolist():
             # Up to this day, no more offers drop out.
             blame_unreachable(
-                read, (row_days >= first_to_serve) & (row_days <= last), market, last_days >= last
+                read, (row_days >= first_to_serve) & (row_days <= last), market, usable_until >= last
             )
             first_to_serve = max(first_to_serve, last + 1)
         try:
@@ -84,7 +84,7 @@ def _last_days_of_use(record: Record, market: Market, period_start: int) -> Ints
     """For each offer: NEVER, or the day that its lease ends if it has been withdrawn."""
     if all(offer.leases for offer in market.offers):
         return np.full(len(market.offers), NEVER)
-    until = running_leases(market, record.holdings_on(period_start), period_start)
+    until = last_days(market, record.holdings_on(period_start))
     return np.array([NEVER if o.leases else until.get((o.facility, o.service), -1) for o in market.offers])
 
 

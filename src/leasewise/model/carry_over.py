@@ -1,0 +1,98 @@
+"""How leases and fee clocks carry over from one edition of the terms to the next."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from leasewise.model.holdings import LONG_AGO, Clocks, Held, Holdings
+from leasewise.model.market import Market
+from leasewise.model.timeline import Edition, key_of
+
+_ROUNDING = 1e-9  # Of a capacity that the user has added up.
+
+
+def carried_over(holdings: Holdings, before: Market, edition: Edition, day: int) -> Holdings:
+    """Leases keep running and idle days keep counting. A new offer, or a new fee, starts its count on `day`."""
+    after, stated = edition.market, edition.leases_held(edition.market)
+    position = {
+        old: after.offer_index[key] for key, old in before.offer_index.items() if key in after.offer_index
+    }
+    kept = [
+        lease._replace(offer=position[lease.offer]) for lease in holdings.leases if lease.offer in position
+    ]
+    leases = with_stated(kept, stated, day)
+    running = [lease for lease in leases if lease.start <= day]
+
+    until = Holdings.on_morning(after.terms, stated, day).leased_until
+    old, new = list(position), list(position.values())
+    until[new] = holdings.leased_until[old]
+    for lease in running:
+        until[lease.offer] = max(until[lease.offer], lease.end)
+    spell, counted_from, fees_paid = before.terms.after_days[old], until.copy(), np.zeros_like(until)
+    last_reset = np.where(spell > 0, np.minimum(holdings.fee_due[old] - spell, day - 1), day - 1)
+    counted_from[new], fees_paid[new] = np.maximum(last_reset, until[new]), holdings.fees_paid[old]
+    clocks = Clocks(until, Clocks.idle_after(after.terms, counted_from, day).fee_due, fees_paid)
+    return Holdings.of(running, [lease for lease in leases if lease.start > day], clocks)
+
+
+def with_stated(leases: Iterable[Held], stated: Iterable[Held], day: int) -> list[Held]:
+    """The `leases` from `day` on, and what the rows of a `held` table add to them.
+
+    The table may list what is known already, which must not count twice.
+    """
+    by_offer: dict[int, tuple[list[Held], list[Held]]] = defaultdict(lambda: ([], []))
+    for side, given in enumerate((leases, stated)):
+        for lease in given:
+            if lease.end >= day:
+                by_offer[lease.offer][side].append(lease)
+    return sorted(lease for known, rows in by_offer.values() for lease in _at_one_offer(known, rows, day))
+
+
+def adds_to(leases: Sequence[Held], stated: Iterable[Held], day: int) -> bool:
+    return with_stated(leases, stated, day) != with_stated(leases, (), day)
+
+
+def last_days(market: Market, holdings: Holdings) -> dict[tuple[str, str], int]:
+    """For each offer with a lease that runs or is on order, the last day that one covers."""
+    return {
+        key_of(market, lease.offer): lease.end for lease in sorted(holdings.leases, key=lambda each: each.end)
+    }
+
+
+def _at_one_offer(known: list[Held], rows: list[Held], day: int) -> list[Held]:
+    """A row is, in this order of preference: an earlier row again; a purchase with the same days; an earlier
+    row of the same capacity whose days overlap, which then covers the days of both; or a further lease."""
+
+    def days(lease: Held) -> tuple[int, int]:
+        return max(lease.start, day), lease.end
+
+    earlier = [lease for lease in known if lease.ordered == LONG_AGO]
+    leases = [lease for lease in known if lease.ordered != LONG_AGO]
+    bought: dict[tuple[int, int], float] = defaultdict(float)
+    for lease in leases:
+        bought[days(lease)] += lease.quantity * lease.capacity
+    unlimited = [days(lease) for lease in known if lease.capacity == math.inf]
+
+    unmatched = []
+    for row in rows:
+        if same := next((e for e in earlier if (days(e), e.capacity) == (days(row), row.capacity)), None):
+            earlier.remove(same)
+            leases.append(same)
+        elif row.capacity == math.inf:
+            if not any(first <= days(row)[0] and row.end <= last for first, last in unlimited):
+                unmatched.append(row)
+        elif row.capacity * (1 - _ROUNDING) <= bought[days(row)] < math.inf:
+            bought[days(row)] -= row.capacity
+        else:
+            unmatched.append(row)
+    for row in unmatched:
+        overlapping = (e for e in earlier if e.start <= row.end and row.start <= e.end)
+        if moved := next((e for e in overlapping if e.capacity == row.capacity), None):
+            earlier.remove(moved)
+            start = moved.start if days(moved)[0] <= days(row)[0] else row.start
+            leases.append(moved._replace(start=start, end=max(moved.end, row.end)))
+        else:
+            leases.append(row)
+    return leases + earlier
