@@ -1,14 +1,39 @@
 """Commands for experiments."""
 
 import os
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import leasewise
 from leasewise.cli.options import Json, Risk
 from leasewise.cli.terminal import progress_display, say, say_table
+
+_AS_IN_FILE = "file"
+
+
+class WithBareCapacities(TyperCommand):
+    """Lets --capacities stand with or without a value, which Typer alone cannot."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        def is_bare(word: str, following: str) -> bool:
+            return word == "--capacities" and (
+                not re.match(r"[-+]?\.?\d", following) or Path(following).is_file()
+            )
+
+        pairs = zip(args, [*args[1:], ""], strict=False)
+        return super().parse_args(ctx, [f"{a}={_AS_IN_FILE}" if is_bare(a, b) else a for a, b in pairs])
+
+
+def _capacities(given: str | None) -> bool | float | str | None:
+    """What is no number goes on as text, to be refused with the other options."""
+    try:
+        return True if given == _AS_IN_FILE else None if given is None else float(given)
+    except ValueError:
+        return given
 
 
 def generate(
@@ -37,6 +62,35 @@ def generate(
         float | None,
         typer.Option(metavar="AMOUNT", help="For permit against hedged: the risk that it is given."),
     ] = None,
+    capacity: Annotated[
+        float | None,
+        typer.Option(
+            metavar="N", help="For the realistic kinds: the clients that one lease serves in a day."
+        ),
+    ] = None,
+    lead_days: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="For the realistic kinds: the longest lease's lead time. Shorter ones come sooner.",
+        ),
+    ] = None,
+    site_limit: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="For the realistic kinds: the most that any site serves in a day."),
+    ] = None,
+    cost_per_unmet: Annotated[
+        float | None,
+        typer.Option(
+            metavar="PRICE", help="For the realistic kinds; 90 by default with any of the last three."
+        ),
+    ] = None,
+    capacities: Annotated[
+        str | None,
+        typer.Option(
+            metavar="[N]", help="For orlib: keep the file's capacities and demands, or make every capacity N."
+        ),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Write a made-up or worst-case scenario."""
@@ -44,7 +98,16 @@ def generate(
     from leasewise.output.scenarios import write_scenario
     from leasewise.research.generators import generate
 
-    options = {"size": size, "days": days, "clients": clients, "against": policy, "risk": risk, "file": file}
+    options: dict[str, Any] = {
+        "size": size,
+        "days": days,
+        "clients": clients,
+        "against": policy,
+        "risk": risk,
+        "file": file,
+    }
+    options |= {"capacity": capacity, "lead_days": lead_days, "site_limit": site_limit}
+    options |= {"cost_per_unmet": cost_per_unmet, "capacities": _capacities(capacities)}
     blueprint = generate(kind, seed, {name: value for name, value in options.items() if value is not None})
     write_scenario(out, blueprint.tables, blueprint.settings)
     rows = {name: table.height for name, table in blueprint.tables.items()}
@@ -74,7 +137,7 @@ def study(
 ) -> None:
     """Run a grid of experiments. Run it again to resume."""
     from leasewise.output.results import as_json
-    from leasewise.research.table import mean_ratios
+    from leasewise.research.table import left_out, mean_ratios
 
     out = out or file.with_name(f"{file.stem}-results")
     with progress_display() as progress:
@@ -94,6 +157,8 @@ def study(
     say_table(header, mean_ratios(table), (0, 1, 2, 3))
     if "against" in table.columns:
         say("\nOn permit, the demand is a worst case only for the policy that it was built against.")
+    for note in left_out(table):
+        say(f"\n{note}")
     if table.filter(best_total=0).height:
         say("\nScenarios whose best plan costs nothing have no ratios.")
     say(

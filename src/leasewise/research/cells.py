@@ -14,14 +14,16 @@ from leasewise.model.errors import InputError, LeasewiseError
 from leasewise.model.result import HINDSIGHT
 from leasewise.model.scenario import Scenario
 from leasewise.policies.imported import fingerprint
+from leasewise.policies.refusals import refusal
 from leasewise.research.design import Instance
 from leasewise.research.generators import generate
 from leasewise.research.variations import varied
 from leasewise.tables.scenario import read_path
 
 Cell = dict[str, Any]
+LEFT_OUT = "left_out"  # The status of a policy that cannot run under the scenario's rules.
 
-_FIGURES = ("total", "lease_cost", "travel_cost", "fee_cost", "lower_bound")
+_FIGURES = ("total", "lease_cost", "travel_cost", "fee_cost", "lower_bound", "unmet_cost", "unmet_demand")
 
 
 def run_cells(instance: Instance, names: Sequence[str]) -> list[Cell]:
@@ -34,6 +36,9 @@ def run_cells(instance: Instance, names: Sequence[str]) -> list[Cell]:
     for name in names:
         try:
             _check_code(instance, name)
+            if name != HINDSIGHT and (reason := refusal(name, scenario)):
+                cells.append({"key": instance.key(name), "policy": name, "status": LEFT_OUT, "error": reason})
+                continue
             cell = {"key": instance.key(name), "policy": name, **_outcome(instance, scenario, name, 0)}
             # A policy that has drawn no random number would do just the same again.
             if cell["policy_seed"] is not None:
@@ -92,4 +97,6 @@ def _scenario(instance: Instance) -> Scenario:
             (Path(temporary) / name).parent.mkdir(exist_ok=True)
             (Path(temporary) / name).write_bytes(content)
         path = next(Path(temporary).iterdir(), Path(temporary))
-        return generate("orlib", 0, {"file": path}).scenario() if instance.kind else read_path(path).scenario
+        if instance.kind:
+            return generate("orlib", 0, {**instance.options, "file": path}).scenario()
+        return read_path(path).scenario

@@ -165,7 +165,8 @@ def _sources(
                 check_given_name(options["against"], folder)
             check_options(kind, 0, options)
             if kind == "orlib":
-                yield Path(str(options["file"])).stem, kind, {}, files(str(options["file"])), policies
+                file = str(options.pop("file"))
+                yield Path(file).stem, kind, options, files(file), policies
             elif kind == "permit" and "against" not in options:
                 # An adversary is a worst case only for the policy that it was built against.
                 for policy in policies:

@@ -1,6 +1,7 @@
 """Every generator by name, with its options checked."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from leasewise.research import worst_cases
 from leasewise.research.blueprint import Blueprint
 from leasewise.research.orlib import orlib
 from leasewise.research.realistic import PATTERNS, realistic
+from leasewise.research.sizing import Sizing
 from leasewise.tables.faults import did_you_mean
 from leasewise.tables.limits import MAX_DAYS, MAX_MATRIX_CELLS, MAX_ROWS
 
@@ -22,11 +24,15 @@ _SIZES = {
     "tree": (6, 1, 12),
     "permit": (3, 1, 5),
 }
+_SIZING = tuple(field.name for field in fields(Sizing))
+# The least and the most. Below that capacity, a price would round to nothing.
+_AMOUNTS = {"capacity": (0.01, 1e12), "site_limit": (0, 1e12), "cost_per_unmet": (0, 1e12)}
+_MOST_LEAD_DAYS = 365
 _OPTIONS = {
     **dict.fromkeys(_SIZES, ("size",)),
-    **dict.fromkeys(PATTERNS, ("size", "days", "clients", "intensity")),
+    **dict.fromkeys(PATTERNS, ("size", "days", "clients", "intensity", *_SIZING)),
     "permit": ("size", "against", "risk"),
-    "orlib": ("file",),
+    "orlib": ("file", "capacities"),
 }
 SEEDED_KINDS = (*PATTERNS, "tree")
 
@@ -44,6 +50,8 @@ def check_options(kind: str, seed: Any, options: Mapping[str, Any]) -> None:
     if kind == "orlib":
         if "file" not in options:
             raise InputError("The kind 'orlib' needs a file: leasewise generate orlib FILE --out DIR")
+        if not isinstance(capacities := options.get("capacities", False), bool):
+            _check_amount("capacities", capacities, *_AMOUNTS["capacity"])
         return
     usual, least, most = _SIZES[kind]
     size = options.get("size", usual)
@@ -56,6 +64,9 @@ def check_options(kind: str, seed: Any, options: Mapping[str, Any]) -> None:
     intensity = options.get("intensity", 1)
     if type(intensity) not in (int, float) or not 0 < intensity <= 1e6:
         raise InputError(f"intensity is {intensity!r}. Give a number above 0, up to a million.")
+    check_whole("lead_days", options.get("lead_days", 0), 0, _MOST_LEAD_DAYS)
+    for name in sorted(options.keys() & _AMOUNTS.keys()):
+        _check_amount(name, options[name], *_AMOUNTS[name])
     against = options.get("against", DEFAULT_POLICY)
     name_of(against)
     check_risk(options.get("risk"), [against])
@@ -66,14 +77,20 @@ def check_whole(name: str, value: Any, least: int, most: int) -> None:
         raise InputError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
 
 
+def _check_amount(name: str, value: Any, least: float, most: float) -> None:
+    if type(value) not in (int, float) or not least <= value <= most:
+        raise InputError(f"{name} is {value!r}. Give a number from {least:g} to {most:,.0f}.")
+
+
 def generate(kind: str, seed: int, options: Mapping[str, Any]) -> Blueprint:
     check_options(kind, seed, options)
     if kind == "orlib":
-        return orlib(Path(options["file"]))
+        return orlib(Path(options["file"]), options.get("capacities", False))
     others = dict(options)
     size = others.pop("size", _SIZES[kind][0])
     if kind in PATTERNS:
-        return realistic(kind, size, seed, **others)
+        sizing = Sizing(**{name: others.pop(name) for name in _SIZING if name in others})
+        return realistic(kind, size, seed, sizing=sizing, **others)
     if kind == "tree":
         return worst_cases.tree(size, seed)
     if kind == "permit":

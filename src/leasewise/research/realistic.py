@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from leasewise.model.arrays import Floats
 from leasewise.research.blueprint import Blueprint
+from leasewise.research.sizing import Sizing, sized
 
 START = date(2024, 1, 1)
 USUAL_MENU = (1, 7, 30, 90)
@@ -17,6 +18,8 @@ _LEASE_NAMES = {1: "day", 7: "week", 14: "fortnight", 30: "month", 90: "quarter"
 _SPACING_KM = 30.0  # Between neighbouring sites.
 _COST_PER_KM = 0.4
 _ECONOMY_OF_SCALE = 0.78  # A lease of n days costs n to this power times a day's.
+_PRICE_PER_CLIENT = 2.5 * _COST_PER_KM * _SPACING_KM  # Of a day's lease at its usual load.
+_UNMET_PRICE = 3 * _PRICE_PER_CLIENT  # So a short lease pays if it is likely enough to be needed.
 _WEEK = np.array([1.2, 1.15, 1.1, 1.1, 1.05, 0.8, 0.6])
 
 
@@ -42,6 +45,11 @@ class Region:
     @property
     def towns(self) -> Floats:
         return self.position[: len(self.population)]
+
+    def by_nearest_site(self, demand: Floats) -> Floats:
+        """From demand by day and town, to demand by day and site."""
+        nearest = [np.hypot(*(self.position[: self.sites] - town).T).argmin() for town in self.towns]
+        return np.array([np.bincount(nearest, day, self.sites) for day in demand])
 
 
 # Expected demand by day and town, for a population of 1.
@@ -96,12 +104,14 @@ def realistic(
     days: int = 365,
     menu: Sequence[int] = USUAL_MENU,
     intensity: float = 1.0,
+    sizing: Sizing | None = None,
 ) -> Blueprint:
     """One service. `intensity` multiplies the demand, and the prices with it: below 0.1 demand is sparse."""
     random = np.random.default_rng(seed)
     region = Region.draw(random, sites, clients or 2 * sites)
     expected = intensity * PATTERNS[kind](random, region, days)
-    return blueprint_of(f"{kind}-{sites}-{seed}", random, region, {"care": expected}, menu)
+    sizings = {"care": sizing} if sizing and sizing != Sizing() else None
+    return blueprint_of(f"{kind}-{sites}-{seed}", random, region, {"care": expected}, menu, sizings=sizings)
 
 
 def blueprint_of(
@@ -111,8 +121,9 @@ def blueprint_of(
     expected: Mapping[str, Floats],
     menu: Sequence[int],
     town_names: Sequence[str] | None = None,
+    sizings: Mapping[str, Sizing] | None = None,
 ) -> Blueprint:
-    """Draw the demand, and set prices so that leases and travel both matter."""
+    """Draw the demand, and set prices so that leases and travel both matter. `sizings` leave the demand as it is."""
     digits = len(str(len(region.position)))
     names = pl.Series(town_names or [f"town-{n + 1:0{digits}}" for n in range(len(region.position))])
     latitude = 46 + region.position[:, 1] / 111.2
@@ -128,7 +139,9 @@ def blueprint_of(
         demand.append(pl.DataFrame(rows).filter(pl.col("date").is_not_null()))
 
         busy_day = max(float(mean.sum() / max((mean.sum(axis=1) > 0).sum(), 1)), 0.1 * region.sites)
-        day_price = 2.5 * _COST_PER_KM * _SPACING_KM * busy_day / region.sites
+        day_price = _PRICE_PER_CLIENT * busy_day / region.sites
+        if sizings:
+            day_price *= sizings[service].share_of_price(busy_day / region.sites)
         for site, factor in zip(names[: region.sites], random.lognormal(0, 0.2, region.sites), strict=True):
             for length in menu:
                 price = round(day_price * factor * length**_ECONOMY_OF_SCALE, 2)
@@ -143,4 +156,10 @@ def blueprint_of(
     }
     days = len(next(iter(expected.values())))
     settings = {"start": START, "end": START + timedelta(days - 1), "cost_per_distance": _COST_PER_KM}
-    return Blueprint(name, tables, settings)
+    blueprint = Blueprint(name, tables, settings)
+    if not sizings:
+        return blueprint
+    nearby = {
+        service: region.by_nearest_site(level * region.population) for service, level in expected.items()
+    }
+    return sized(blueprint, random, sizings, nearby, _UNMET_PRICE)

@@ -1,11 +1,12 @@
 """A study's cells as one tidy table, and means over its seeds."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import polars as pl
 
 from leasewise.model.result import HINDSIGHT
-from leasewise.research.cells import Cell
+from leasewise.research.cells import LEFT_OUT, Cell
 from leasewise.research.design import Instance
 
 _FIGURES = (
@@ -20,6 +21,8 @@ _OUTCOME = {
     "error": pl.String,
     "repeat": pl.Int64,
     "policy_seed": pl.Int64,
+    "unmet_cost": pl.Float64,
+    "unmet_demand": pl.Float64,
 }
 _LEAST = {"ratio": 1.0}  # No plan costs less than the best. Any other figure is at least 0.
 # Student's t for 95%, by degrees of freedom. Past these, 1.96 + 2.5 / df is within 0.5%.
@@ -28,13 +31,12 @@ _T_95 = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 5: 2.571, 6: 2.447, 7: 2.365, 
 
 def tidy_table(instances: Sequence[Instance], done: Mapping[tuple[str, str], Cell]) -> pl.DataFrame:
     """A row for each scenario, seed, set of parameters, policy and repeat. Hindsight counts as a policy."""
-    settings, outcomes = [], []
+    settings: list[dict[str, Any]] = []
+    outcomes = []
     for instance in instances:
         firsts = [done[instance.key(name), name] for name in (HINDSIGHT, *instance.policies)]
         cells = [cell for first in firsts for cell in (first, *(first | r for r in first.get("repeats", ())))]
-        priced = (
-            [cell for cell in cells if cell["status"] != "failed"] if cells[0]["status"] != "failed" else []
-        )
+        priced = [cell for cell in cells if "total" in cell] if cells[0]["status"] != "failed" else []
         best = min((cell["total"] for cell in priced), default=None)
         bound = max((cell["lower_bound"] or 0.0 for cell in priced), default=None)
         for cell in cells:
@@ -53,8 +55,20 @@ def tidy_table(instances: Sequence[Instance], done: Mapping[tuple[str, str], Cel
                     **instance.parameters,
                 }
             )
+    if {isinstance(row["capacities"], bool) for row in settings if "capacities" in row} == {True, False}:
+        for row in (row for row in settings if "capacities" in row):  # Among numbers, true would become 1.
+            row["capacities"] = str(row["capacities"]).lower()
     columns = [*pl.DataFrame(settings, infer_schema_length=None), *pl.DataFrame(outcomes, _OUTCOME)]
     return pl.DataFrame(columns).with_columns(pl.col("seed").cast(pl.Int64))
+
+
+def left_out(table: pl.DataFrame) -> list[str]:
+    """A sentence for each policy that could not run on some scenarios, with the first reason."""
+    policies = table.filter(status=LEFT_OUT).group_by("policy", maintain_order=True)
+    return [
+        f"{policy} is left out of {count:,} of the scenarios. {reason}"
+        for policy, count, reason in policies.agg(pl.len(), pl.col("error").first()).rows()
+    ]
 
 
 def setting_columns(table: pl.DataFrame) -> list[str]:

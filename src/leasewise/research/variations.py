@@ -1,7 +1,7 @@
 """The what-ifs that a study can apply to any scenario."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from leasewise.model.errors import InputError
 from leasewise.model.intervals import interval_model
 from leasewise.model.offers import Lease, Offer
 from leasewise.model.scenario import Scenario
+from leasewise.model.shortfall import describe_shortfall, shortfalls
 from leasewise.policies import check_risk
 from leasewise.research.generators import check_whole
 from leasewise.tables.faults import did_you_mean
@@ -36,6 +37,7 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
     "interval_model": (False, True),
 }
 PARAMETERS = (*_WHOLE, *_FACTORS, *_CHOICES, "risk")
+_MENU = {"lease_types", "shortest_lease", "longest_lease"}
 _RISING_STEPS = 4
 
 
@@ -72,18 +74,17 @@ def varied(scenario: Scenario, parameters: Mapping[str, Any], seed: int = 0) -> 
     settings = {name: parameters[name] for name in ("lease_start", "fee_clock") if name in parameters}
     rules = replace(market.rules, cost_per_distance=float(rate), **settings)
     scenario = replace(scenario, market=replace(market, offers=offers, rules=rules))
+    if parameters.keys() & _MENU and (short := next(shortfalls(scenario), None)):
+        raise InputError(f"With this menu of leases, {describe_shortfall(scenario, short)}")
     return interval_model(scenario) if parameters.get("interval_model") else scenario
 
 
 def _varied_offer(offer: Offer, parameters: Mapping[str, Any], spell_factor: float) -> Offer:
     leases = offer.leases
-    if parameters.keys() & {"lease_types", "shortest_lease", "longest_lease"}:
-        shortest = parameters.get("shortest_lease", leases[0].days)
-        longest = parameters.get("longest_lease", leases[-1].days)
-        lengths = np.geomspace(longest, shortest, parameters.get("lease_types", max(len(leases), 2))).round()
-        leases = tuple(
-            Lease(f"{days}-day", days, _price(offer, days)) for days in sorted(set(map(int, lengths)))
-        )
+    if parameters.keys() & _MENU:
+        sizes = dict.fromkeys(lease.daily_capacity for lease in leases)
+        menus = [[lease for lease in leases if lease.daily_capacity == size] for size in sizes]
+        leases = tuple(lease for menu in menus for lease in _new_menu(menu, parameters, len(sizes) > 1))
     leases = tuple(replace(lease, price=lease.price * parameters.get("price_factor", 1)) for lease in leases)
     fees = tuple(fee * parameters.get("fee_factor", 1) for fee in offer.fees)
     if fees and parameters.get("fee_growth", 1) != 1:
@@ -92,9 +93,24 @@ def _varied_offer(offer: Offer, parameters: Mapping[str, Any], spell_factor: flo
     return replace(offer, leases=leases, fees=fees, after_days=after_days)
 
 
-def _price(offer: Offer, days: int) -> float:
-    """On the power law through the offer's shortest and longest lease; by the day if there is none."""
-    short, long = offer.leases[0], offer.leases[-1]
+def _new_menu(menu: Sequence[Lease], parameters: Mapping[str, Any], name_size: bool) -> list[Lease]:
+    """For leases of one size. Each has the lead time of the old lease that is most like it in length."""
+    shortest = parameters.get("shortest_lease", menu[0].days)
+    longest = parameters.get("longest_lease", menu[-1].days)
+    lengths = np.geomspace(longest, shortest, parameters.get("lease_types", max(len(menu), 2))).round()
+    size = menu[0].daily_capacity
+
+    def lease_of(days: int) -> Lease:
+        like = min(menu, key=lambda lease: abs(math.log(lease.days / days)))
+        name = f"{days}-day" + (f" for {size}" if name_size and size else "")
+        return Lease(name, days, _price(menu, days), size, like.lead_days)
+
+    return [lease_of(days) for days in sorted(set(map(int, lengths)))]
+
+
+def _price(menu: Sequence[Lease], days: int) -> float:
+    """On the power law through the shortest and the longest lease; by the day if there is none."""
+    short, long = menu[0], menu[-1]
     has_curve = long.days > short.days and short.price > 0 and long.price > 0
     power = math.log(long.price / short.price) / math.log(long.days / short.days) if has_curve else 1.0
     return short.price * (days / short.days) ** power
