@@ -21,7 +21,7 @@ from leasewise.optimize.search import Search
 
 _REASON = Reason("best in hindsight")
 _FINEST_GAP = 1e-9  # Below this, rounding decides.
-_QUICK_ROUNDS, _QUICK_GAP = 8, 1e-6
+_QUICK_ROUNDS, _QUICK_GAP, _QUICK_KICKS = 8, 1e-6, 3
 
 
 class Hindsight(NamedTuple):
@@ -124,9 +124,15 @@ def _run_all(
 
 
 def solve_one_day(
-    part: Part, supply: Supply, demand: Demand, sizes: tuple[Floats, Floats] | None = None
+    part: Part,
+    supply: Supply,
+    demand: Demand,
+    sizes: tuple[Floats, Floats] | None = None,
+    *,
+    is_thorough: bool = True,
 ) -> list[Purchase]:
     """Its optimum if that is proved within a few rounds, and else the best plan found.
+    Unless it `is_thorough`, it stops at the first plan that no single offer can improve.
 
     Where offers can fill up, `sizes` has the capacities held and the limits.
     """
@@ -134,9 +140,9 @@ def solve_one_day(
         from leasewise.optimize.capacity.problem import problem_of
         from leasewise.optimize.capacity.search import quick_purchases
 
-        return quick_purchases(problem_of(part, supply, demand, *sizes))
+        return quick_purchases(problem_of(part, supply, demand, *sizes), _QUICK_KICKS * is_thorough)
     search = Search(part.problem_of(supply, demand), lambda: False)
-    for _ in range(_QUICK_ROUNDS):
+    for _ in range(_QUICK_ROUNDS * is_thorough):
         if search.is_solved or search.cost - search.bound <= _QUICK_GAP * search.cost:
             break
         for task in search.next_round(_QUICK_GAP):

@@ -45,7 +45,9 @@ class BreakEven(Decider):
         short = [
             order
             for part in self._parts.of(demand.services)
-            for order in cheapest_cover(part, day, demand, holdings, horizon, price, _FOR_NOW)
+            for order in cheapest_cover(
+                part, day, demand, holdings, horizon, price, _FOR_NOW, is_thorough=False
+            )
         ]
         load = horizon.with_orders(market, short).loads(market, demand)
         self._loads = np.vstack([self._loads, load])[-self._memory :]

@@ -1,5 +1,7 @@
 """Policy `forecast`."""
 
+import numpy as np
+
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
@@ -19,6 +21,7 @@ class Forecast(Decider):
         super().__init__(market)
         self._foresight = foresight or Learner(market)
         self._planner = Planner(market, self._foresight, self.reason)
+        self._age = 0  # Days since the first demand.
 
     def meet(self, market: Market) -> None:
         super().meet(market)
@@ -26,6 +29,7 @@ class Forecast(Decider):
         self._planner.meet(market)
 
     def observe(self, day: int, demand: Demand | None) -> None:
+        self._age += bool(self._age or (demand is not None and demand.size))
         if demand is None:
             self._foresight.skip(day)
         else:
@@ -36,12 +40,14 @@ class Forecast(Decider):
         self._planner.forget()
 
     def decide(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
-        self._foresight.learn(day, demand)
-        return self._planner.plan(day, demand, holdings)
+        self.observe(day, demand)
+        return self._planner.plan(day, demand, holdings, self._age)
 
     def save(self) -> State:
-        return {**prefixed("foresight", self._foresight.save()), **prefixed("planner", self._planner.save())}
+        parts = {**prefixed("foresight", self._foresight.save()), **prefixed("planner", self._planner.save())}
+        return parts | {"age": np.array(self._age)}
 
     def restore(self, state: State) -> None:
         self._foresight.restore(unprefixed("foresight", state))
         self._planner.restore(unprefixed("planner", state))
+        self._age = int(state["age"])

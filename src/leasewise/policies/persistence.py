@@ -76,7 +76,15 @@ def cover_nearest(market: Market, day: int, demand: Demand, horizon: Horizon, re
 
 
 def cheapest_cover(
-    part: Part, day: int, demand: Demand, holdings: Holdings, horizon: Horizon, price: Floats, reason: Reason
+    part: Part,
+    day: int,
+    demand: Demand,
+    holdings: Holdings,
+    horizon: Horizon,
+    price: Floats,
+    reason: Reason,
+    *,
+    is_thorough: bool = True,
 ) -> list[Order]:
     """The quick leases that make one day of `demand` cheapest. `price` is what that day bears of each, by the
     market's offer and lease, and is infinite for those left out."""
@@ -110,5 +118,5 @@ def cheapest_cover(
             reason,
             quantity=count if terms.capacity[offer, n] < np.inf else 1,
         )
-        for _, offer, n, count in solve_one_day(part, supply, demand, sizes)
+        for _, offer, n, count in solve_one_day(part, supply, demand, sizes, is_thorough=is_thorough)
     ]

@@ -45,8 +45,8 @@ class Planner:
         self._market = market
         self._parts.meet(market)
 
-    def plan(self, day: int, demand: Demand, holdings: Holdings) -> list[Order]:
-        """The foresight must have learnt today's demand."""
+    def plan(self, day: int, demand: Demand, holdings: Holdings, age: int) -> list[Order]:
+        """The foresight must have learnt today's demand, and that of `age` days before."""
         market, days = self._market, self._days_to_plan(day)
         last_stop = (market.horizon or NEVER) - day
         is_sized = np.zeros(len(market.services), dtype=np.bool_)
@@ -61,7 +61,9 @@ class Planner:
             samples = self._foresight.sample(day, days - 1, TUNING.paths, holdings)
             for service in np.flatnonzero(is_sized).tolist():
                 part = self._parts.single(service)
-                orders += self._sized_planner(service).plan(part, day, demand, samples, holdings, last_stop)
+                orders += self._sized_planner(service).plan(
+                    part, day, demand, samples, holdings, last_stop, age
+                )
         return orders
 
     def _days_to_plan(self, day: int) -> int:

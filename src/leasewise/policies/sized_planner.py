@@ -25,10 +25,9 @@ from leasewise.optimize.capacity.problem import (
     cover_shortages,
     days_short,
     shortage_price,
-    stock_of,
 )
 from leasewise.optimize.capacity.slots import Slots
-from leasewise.optimize.capacity.stock import Stock, no_purchases
+from leasewise.optimize.capacity.stock import Stock, make_stock, no_purchases
 from leasewise.optimize.problem import Part
 from leasewise.policies.base import State
 from leasewise.policies.forecasting.base import Samples
@@ -36,18 +35,28 @@ from leasewise.policies.forecasting.base import Samples
 
 @dataclass(frozen=True)
 class Tuning:
-    paths: int = 16  # All are used on the days on which a lease ordered today would start.
-    # Later days take turns with the paths, since a lease averages over its days: (up to this lead, so many).
-    paths_by_lead: tuple[tuple[int, int], ...] = ((21, 4), (120, 2))
-    # A later order costs this much more than its daily rate, when it has to look as far ahead as we do now.
-    blindness: float = 1.0
-    rounding: float = 0.3  # The share of a lease that a later order wastes, because leases come whole.
-    first_sweeps: int = (
-        12  # Over all offers, without a plan from yesterday. With one, there is a single sweep,
-    )
-    near_days: int = 3  # and then more for this many days past the quickest lead time,
-    near_sweeps: int = 3
-    kicks: int = 3  # where some of today's orders are also questioned.
+    """The numbers of this planner that were chosen by trial."""
+
+    # All the paths are used on the days on which a lease ordered today would start. Later days take turns with
+    # them, since a lease averages over its days: up to each lead, so many a day, and then one.
+    paths: int = 16
+    paths_by_lead: tuple[tuple[int, int], ...] = ((14, 4), (45, 2))
+    # A later order costs this share more than its daily rate, if it has to look as far ahead as we do now.
+    blindness: float = 0.4
+    # The share of one lease that a later order wastes, because leases come whole.
+    rounding: float = 0.2
+    # Demand may end for reasons that no record shows. Even odds are that it lasts this much more than its age.
+    lifetime_days: float = 1500.0
+    # Sweeps over all offers, when there is no plan from yesterday. After that, offers take turns: each is
+    # planned in full once in (the horizon / days_per_sweep) days.
+    first_sweeps: int = 12
+    days_per_sweep: int = 45
+    # Every day, all are planned up to this many days past the quickest lead time, and some orders are kicked.
+    near_days: int = 3
+    near_sweeps: int = 2
+    kicks: int = 2
+    # The most times that one offer is rescheduled in a row.
+    attempts: int = 5
 
 
 TUNING = Tuning()
@@ -71,13 +80,24 @@ class SizedPlanner:
         self._potentials = np.zeros((0, 0))  # By pool of any offer, and morning.
 
     def plan(
-        self, part: Part, day: int, demand: Demand, samples: Samples, holdings: Holdings, last_stop: int
+        self,
+        part: Part,
+        day: int,
+        demand: Demand,
+        samples: Samples,
+        holdings: Holdings,
+        last_stop: int,
+        age: int,
     ) -> list[Order]:
-        problem = _problem(part, day, demand, samples, holdings, last_stop)
+        problem = _problem(part, day, demand, samples, holdings, last_stop, age)
         stock = problem.stock
         is_first = not self._intended.size
         plan = Plan(stock, problem.slots, self._yesterdays(stock), self._last_potentials(stock))
-        plan.descend(TUNING.first_sweeps if is_first else 1)
+        if is_first:
+            plan.descend(TUNING.first_sweeps)
+        turn = max(1, stock.days // TUNING.days_per_sweep)
+        for offer in range(-day % turn, len(stock.menus), turn):
+            _settle(plan, offer, range(stock.days))
         _question_todays_orders(plan, np.random.default_rng(day))
         if problem.must_serve and 0 in days_short(plan.solutions):
             cover_shortages(problem, bought := plan.bought.copy(), np.zeros(1, dtype=np.int64))
@@ -111,26 +131,60 @@ class SizedPlanner:
 
 
 def _problem(
-    part: Part, day: int, demand: Demand, samples: Samples, holdings: Holdings, last_stop: int
+    part: Part, day: int, demand: Demand, samples: Samples, holdings: Holdings, last_stop: int, age: int
 ) -> SizedProblem:
     futures = _futures(part, demand, samples)
     slots_of_day = np.diff(futures.first_slot)
     totals = np.bincount(futures.slot, futures.demand, futures.first_slot[-1]).astype(np.float64)
     most = np.maximum.reduceat(totals, futures.first_slot[:-1])
-    stock = stock_of(part, holdings, day, len(slots_of_day), last_stop, most)
+    days = len(slots_of_day)
+    is_sure = len(samples.amount) == 1  # Then nothing will be learnt by waiting.
+    # By day, the chance that demand has not ended. Later trips and later orders count by it.
+    ahead = np.arange(min(last_stop, days + int(part.terms.days.max())))
+    survival = 1 / (1 + (not is_sure) * ahead / (age + TUNING.lifetime_days))
+    supply = part.supply(holdings, day, days, last_stop)._replace(discount=survival[:days].copy())
+    stock = make_stock(
+        supply, holdings.capacity_over(day, days)[part.offers], part.limits_over(day, days), most
+    )
+    if not is_sure:
+        _charge_for_risk(stock, survival, age)
     today = futures.day == 0
     price = np.full(
         len(today), shortage_price(stock, part.geography.cost, futures.client, futures.demand[today])
     )
-    if len(samples.amount) > 1:  # With a single path, nothing will be learnt by waiting.
+    if not is_sure:
         price = np.minimum(price, _later_order(part, stock, futures))
     first_row = np.searchsorted(futures.slot, np.arange(futures.first_slot[-1] + 1))
-    weight = np.repeat(1 / slots_of_day, slots_of_day)
+    weight = np.repeat(survival[:days] / slots_of_day, slots_of_day)
     nearby, trip, cost_from = part.geography[:3]
     slots = Slots(
         nearby, trip, cost_from, futures.first_slot, weight, first_row, futures.client, futures.demand, price
     )
     return SizedProblem(stock, slots, part.geography)
+
+
+def _charge_for_risk(stock: Stock, survival: Floats, age: int) -> None:
+    """A lease is paid for if demand lasts until it is ordered. Its days beyond the horizon are less likely to be
+    needed than those inside, so they bear less of its price.
+
+    Of a lease longer than the horizon, the paths say nothing at all about the end. Demand that has lasted `age`
+    days is taken to last t more with the chance age / (age + t).
+    """
+    terms, start = stock.supply.terms, np.arange(stock.days)
+    before = np.append(0.0, np.cumsum(survival))
+    unseen = survival / (1 + np.maximum(np.arange(len(survival)) - stock.days, 0) / max(age, 1))
+    end = np.minimum(start + terms.days[:, :, None], len(survival))
+    end = np.where(stock.stop < stock.days, stock.stop, end)
+    until_end = np.where(
+        terms.days[:, :, None] > stock.days, np.append(0.0, np.cumsum(unseen))[end], before[end]
+    )
+    inside, whole = (
+        (before[stock.stop] - before[start]) / (stock.stop - start),
+        (until_end - before[start]) / (end - start),
+    )
+    stock.price[:] *= (
+        survival[np.maximum(start - terms.lead[:, :, None], 0)] / survival[start] * inside / whole
+    )
 
 
 def _futures(part: Part, demand: Demand, samples: Samples) -> _Futures:
@@ -180,11 +234,11 @@ def _later_order(part: Part, stock: Stock, futures: _Futures) -> Floats:
         *(array.T[:, offer] for array in (terms.price, terms.days, terms.lead, terms.capacity)), strict=True
     ):
         length = np.minimum(length, stock.supply.last_stop - np.minimum(lead, day))
-        for_each = np.maximum(1 / futures.demand, 1 / size + TUNING.rounding / futures.demand)
+        for_each = np.maximum(1 / futures.demand, 1 / size + TUNING.rounding * (size != 1) / futures.demand)
         guessing = 1 + TUNING.blindness * np.sqrt((lead + (length - 1) / 2) / np.maximum(day, 1))
         cost = price / (1 + (length - 1) * futures.chance) * for_each * guessing
         least = np.minimum(least, np.where(day > lead, cost, np.inf))
-    return geography.cost[client, rank] + least
+    return geography.cost[client, rank] + least * (1 - 1e-6)  # On a tie, there is no need to plan it.
 
 
 def _due_today(plan: Plan) -> list[tuple[int, int, int, int]]:
@@ -195,15 +249,27 @@ def _due_today(plan: Plan) -> list[tuple[int, int, int, int]]:
     return list(map(tuple, due[due[:, 3] > 0].tolist()))
 
 
+def _settle(plan: Plan, offer: int, days: range) -> bool:
+    """Reschedule until the steps are small, since a curve is exact only near the capacity that it was measured at."""
+    for attempt in range(TUNING.attempts):
+        before = plan.capacity[offer].copy()
+        if not plan.reschedule(offer, days):
+            return attempt > 0
+        if np.abs(plan.capacity[offer] - before).max() < 2 * plan.stock.menus[offer].size[0]:
+            break
+    return True
+
+
 def _question_todays_orders(plan: Plan, random: np.random.Generator) -> None:
     terms = plan.stock.supply.terms
     quickest = int(terms.lead.min(initial=plan.stock.days, where=terms.price < np.inf))
     near = range(min(quickest + TUNING.near_days, plan.stock.days))
-    for _ in range(TUNING.near_sweeps):
-        if not sum(plan.reschedule(offer, near) for offer in range(len(plan.bought))):
+    are_linked = len(plan.bought) > 1 and bool((plan.slots.trip[plan.slots.client, 1] < np.inf).any())
+    for _ in range(TUNING.near_sweeps if are_linked else 1):
+        if not sum(_settle(plan, offer, near) for offer in range(len(plan.bought))):
             break
-    if len(plan.bought) > 1 and (due := _due_today(plan)):
-        kicker = Kicker(plan, random)
+    if are_linked and (due := [order for order in _due_today(plan) if order[0] in near]):
+        kicker = Kicker(plan, random, longest=TUNING.near_days)
         for position in random.integers(len(due), size=TUNING.kicks).tolist():
             kicker.kick(due[position][1], due[position][0])
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from leasewise.model.arrays import Ints
+from leasewise.model.offers import NEVER
 from leasewise.optimize.capacity.plan import Plan
 from leasewise.optimize.capacity.slots import Slots
 
@@ -15,10 +16,13 @@ _LEAST_BIAS, _MOST_BIAS = 1.1, 3.1  # On the gains of an offer that is favoured 
 
 
 class Kicker:
-    """`guide`, if given, holds purchases that are worth copying from."""
+    """`guide`, if given, holds purchases that are worth copying from. No kick is for more than `longest` days."""
 
-    def __init__(self, plan: Plan, random: np.random.Generator, guide: Ints | None = None) -> None:
+    def __init__(
+        self, plan: Plan, random: np.random.Generator, guide: Ints | None = None, longest: int = NEVER
+    ) -> None:
         self._plan, self._random, self._guide = plan, random, guide
+        self._longest = min(longest, plan.stock.days)
         self._neighbours = _neighbours(plan.slots)
         self._kinds: Sequence[Callable[[int, int], range]] = (
             self._drop,
@@ -51,6 +55,7 @@ class Kicker:
         running = np.argwhere(
             (plan.bought[offer, :, : day + 1] > 0) & (stock.stop[offer, :, : day + 1] > day)
         )
+        running = running[stock.stop[offer, running[:, 0], running[:, 1]] - running[:, 1] <= self._longest]
         if len(running) == 0:
             return self._favour(offer, day)
         lease, start = running[self._random.integers(len(running))].tolist()
@@ -97,7 +102,7 @@ class Kicker:
 
     def _around(self, offer: int, day: int) -> range:
         """From that day alone to a longest lease on either side of it."""
-        longest = min(self._plan.stock.supply.terms.days[offer].max(), self._plan.stock.days)
+        longest = min(self._plan.stock.supply.terms.days[offer].max(), self._longest)
         half = int(longest ** self._random.random())
         return self._within(day - half + 1, day + half)
 

@@ -49,6 +49,8 @@ class Plan:
             np.zeros(days),
             np.zeros(days, dtype=np.int8),
         )
+        terms = stock.supply.terms
+        self._least_rent = (terms.price / terms.days / stock.size).min(axis=1).tolist()
         self._earlier: dict[int, Ints] = {}
         self.capacity, self.own_cost = np.zeros((offers, days)), np.zeros(offers)
         for offer, menu in enumerate(stock.menus):
@@ -115,6 +117,7 @@ class Plan:
                     survey,
                     days.start,
                     days.stop,
+                    self._least_rent[offer],
                 )
             except OutOfPartsError:
                 self._solve_afresh(more_space=True)

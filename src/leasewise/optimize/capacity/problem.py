@@ -43,14 +43,6 @@ def problem_of(part: Part, supply: Supply, demand: Demand, held: Floats, limit: 
     return SizedProblem(stock, slots._replace(unmet_price=np.full(len(rows.client), price)), part.geography)
 
 
-def stock_of(
-    part: Part, holdings: Holdings, first_day: int, days: int, last_stop: int, most_demand: Floats
-) -> Stock:
-    held = holdings.capacity_over(first_day, days)[part.offers]
-    supply = part.supply(holdings, first_day, days, last_stop)
-    return make_stock(supply, held, part.limits_over(first_day, days), most_demand)
-
-
 def shortage_price(stock: Stock, trips: Floats, client: Ints, demand: Floats) -> float:
     """The price of unmet demand. Where there is none, one at which the least shortage is worth a lease.
 

@@ -18,7 +18,6 @@ from leasewise.optimize.progression import Progression, Purchase, Task
 _ITERATIONS, _KICKS = 25, 40  # Per round; they take about as long as each other.
 _FRESH_ROUNDS = (2, 3, 5, 9)  # These start again from the relaxation's purchases, and then every so many:
 _FRESH_EVERY = 16
-_QUICK_KICKS = 3
 _SURE = 1e-3  # The least doubt about an offer on a day, in leases.
 
 
@@ -104,14 +103,15 @@ class SizedSearch(Progression):
         )
 
 
-def quick_purchases(problem: SizedProblem) -> list[Purchase]:
+def quick_purchases(problem: SizedProblem, kicks: int) -> list[Purchase]:
     """For a policy's daily use: a descent and a few kicks, with no bound."""
     stock, random = problem.stock, np.random.default_rng(0)
     plan = Plan(stock, problem.slots, no_purchases(stock))
     plan.descend()
-    kicker = Kicker(plan, random)
-    for offer, _, day in random.permutation(np.argwhere(plan.bought))[:_QUICK_KICKS].tolist():
-        kicker.kick(offer, day)
+    if kicks:
+        kicker = Kicker(plan, random)
+        for offer, _, day in random.permutation(np.argwhere(plan.bought))[:kicks].tolist():
+            kicker.kick(offer, day)
     if problem.must_serve:
         cover_shortages(problem, plan.bought, days_short(plan.solutions))
     return _listed(plan.bought)

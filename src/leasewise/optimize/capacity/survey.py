@@ -42,8 +42,12 @@ def measure(
     survey: Survey,
     first: int,
     stop: int,
+    least_rent: float,
 ) -> None:
-    """Bring the days from `first` up to `stop` up to date. The slope below the lowest point is left to fill in."""
+    """Bring the days from `first` up to `stop` up to date. The slope below the lowest point is left to fill in.
+
+    Past the first lease more, it goes on only while a unit of capacity is worth `least_rent` for the day.
+    """
     for day in range(first, stop):
         if survey.segments[day]:
             continue
@@ -63,7 +67,8 @@ def measure(
                 if end != here + direction:
                     transport, cost = trial_copy(slots, state, slot), 0.0
                     for point in range(here + direction, end, direction):
-                        cost += set_capacity(transport, slots.cost_from, space, offer, points[point])
+                        if point <= here + len(menu.size) or transport.premium[offer] >= least_rent:
+                            cost += set_capacity(transport, slots.cost_from, space, offer, points[point])
                         costs[point] += slots.weight[slot] * cost
         for point in range(count - 1, 0, -1):
             survey.length[day, point] = points[point] - points[point - 1]
@@ -93,7 +98,7 @@ def _choose_points(menu: Menu, day: int, capacity: float, load: float, points: F
     """Fill in the capacities to measure at, ascending. Returns how many there are, and which is the present one."""
     limit, held = menu.limit[day], menu.held[day]
     points[0], count = min(capacity, limit), 1
-    if len(menu.size) > 1:  # Where a large lease could give way to small ones.
+    if len(menu.size) > 1 or capacity - load > 2 * menu.size[0]:  # Spare room can go all at once.
         count = _insert(points, count, min(max(load, held), limit))
     for size in menu.size:
         leases, widening = 1.0, max(np.ceil(np.sqrt(np.sqrt(limit / size))), _LEAST_WIDENING)
