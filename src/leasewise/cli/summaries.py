@@ -1,6 +1,6 @@
 """Results as the terminal shows them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +8,11 @@ import typer
 
 from leasewise.cli.terminal import complain, progress_display, say, say_table
 from leasewise.model.result import Comparison, Result
+from leasewise.model.scenario import Scenario
 from leasewise.output.results import as_json, save_with_summary
-from leasewise.report.briefing import title_of
-from leasewise.report.sentences import counted, money, on_the_run
+from leasewise.report.briefing import leases_bought, title_of
+from leasewise.report.sentences import counted, money, on_the_run, on_unmet
+from leasewise.report.sites import OFFER, held_leases, limit_spells
 from leasewise.tables.scenario import Reading
 
 _STATUS = {
@@ -56,14 +58,16 @@ def show_costs(result: Result) -> None:
 
 def show_result(result: Result) -> None:
     scenario = result.scenario
-    leases = counted(result.purchases.height, "lease")
+    leases = counted(leases_bought(result), "lease")
     say(f"{scenario.name}, {scenario.start} to {scenario.end}: {title_of(result)} buys {leases}.\n")
     show_costs(result)
+    for sentence in on_unmet(result):
+        say(f"\n{sentence}")
     if result.lower_bound is not None:
         outcome = (
             _STATUS[result.status]
             if result.status
-            else "That bound is loose; leasewise compare gives a tight one."
+            else "That bound is loose; leasewise compare gives a tighter one."
         )
         say(f"\nNo plan can cost less than {result.lower_bound:,.2f} (gap {result.gap:.3%}). {outcome}")
     if result.fallback_days:
@@ -76,9 +80,12 @@ def show_result(result: Result) -> None:
 def show_comparison(comparison: Comparison) -> None:
     best, scenario = comparison.hindsight, comparison.hindsight.scenario
     say(f"{scenario.name}, {scenario.start} to {scenario.end}\n")
+    has_unmet = any(result.unmet_demand for result in (best, *comparison.policies))
+    parts = ["leases", "travel", "fees", *(["unmet"] if has_unmet else [])]
 
     def row(result: Result, ratio: float | None, highest: float | None) -> list[str]:
-        costs = result.total, result.lease_cost, result.travel_cost, result.fee_cost
+        costs = [result.total, result.lease_cost, result.travel_cost, result.fee_cost]
+        costs += [result.unmet_cost] if has_unmet else []
         ratios = ["-", "-"]
         if ratio is not None:
             ratios = [
@@ -94,7 +101,7 @@ def show_comparison(comparison: Comparison) -> None:
     rows = [row(best, 1.0, best.total / best.lower_bound if best.lower_bound else None)]
     ranked = sorted(comparison.policies, key=lambda result: result.total)
     rows += [row(result, *(result.ratio_range or (None, None))) for result in ranked]
-    say_table(("plan", "total", "leases", "travel", "fees", "ratio", "true ratio"), rows)
+    say_table(("plan", "total", *parts, "ratio", "true ratio"), rows)
     say(f"\nNo plan can cost less than {money(best.lower_bound or 0)} (gap {best.gap:.3%}).")
     say("The ratio is to the best plan found; the true ratio, to the optimum, lies in the range shown.")
     for sentence in dict.fromkeys(s for result in comparison.policies for s in on_the_run(result)):
@@ -131,7 +138,69 @@ def reading_summary(reading: Reading) -> dict[str, Any]:
         "tables": tables,
         "not_read": reading.not_read,
         "warnings": list(scenario.notices),
+        **_capacity_summary(scenario),
     }
+
+
+def _capacity_summary(scenario: Scenario) -> dict[str, Any]:
+    """A range is the least and the most, or None. Limits are those between `start` and `end`."""
+    market = scenario.market
+    leases = [lease for offer in market.offers for lease in offer.leases]
+    sizes = [lease.daily_capacity for lease in leases if lease.daily_capacity]
+    leads = [lease.lead_days for lease in leases if lease.lead_days]
+    spells, held = limit_spells(market, 0, scenario.days), held_leases(scenario)
+    limits, closures = spells.filter(spells["limit"] > 0), spells.filter(limit=0)
+
+    def spread(values: Sequence[float]) -> list[float] | None:
+        return [min(values), max(values)] if values else None
+
+    return {
+        "leases": len(leases),
+        "leases_with_capacity": len(sizes),
+        "daily_capacity": spread(sizes),
+        "leases_with_lead_time": len(leads),
+        "lead_days": spread(leads),
+        "offers_with_limits": limits.n_unique(OFFER),
+        "daily_limit": spread(limits["limit"].to_list()),
+        "offers_with_closures": closures.n_unique(OFFER),
+        "days_closed": int((closures["b"] - closures["a"]).sum()),
+        "leases_held": int(held["quantity"].sum()),
+        "leases_on_order": int(held.drop_nulls("starts")["quantity"].sum()),
+    }
+
+
+def _capacity_sentences(read: Mapping[str, Any]) -> Iterator[str]:
+    def spread(key: str) -> str:
+        return " to ".join(f"{value:,.10g}" for value in dict.fromkeys(read[key]))
+
+    menu = f"of the {counted(read['leases'], 'lease')} on offer"
+    if sized := read["leases_with_capacity"]:
+        rest = "; the rest are unlimited" if sized < read["leases"] else ""
+        yield f"Capacities: {spread('daily_capacity')} a day, for {sized:,} {menu}{rest}."
+    else:
+        yield "Capacities: none, so a lease on offer serves any number."
+    if waiting := read["leases_with_lead_time"]:
+        unit = "day" if read["lead_days"] == [1, 1] else "days"
+        yield f"Lead times: {spread('lead_days')} {unit}, for {waiting:,} {menu}."
+    else:
+        yield "Lead times: none, so a lease starts on the day that it is ordered."
+    if limited := read["offers_with_limits"]:
+        yield f"Site limits: {spread('daily_limit')} a day, at {counted(limited, 'offer')}."
+    if closed := read["offers_with_closures"]:
+        yield f"Closures: {counted(read['days_closed'], 'day')} in all, at {counted(closed, 'offer')}."
+    if held := read["leases_held"]:
+        yield f"Held at the start: {counted(held, 'lease')}, {read['leases_on_order']:,} of them still on order."
+    price = read["settings"]["cost_per_unmet"]
+    if isinstance(price, Mapping):
+        prices = (
+            f"{name} {f'{price[name]:,.10g}' if name in price else 'must be served'}"
+            for name in read["services"]
+        )
+        yield f"Unmet demand, for a client and a day: {', '.join(prices)}."
+    elif price is None:
+        yield "Unmet demand: it has no price, so all demand must be served."
+    else:
+        yield f"Unmet demand: {price:,.10g} for a client and a day."
 
 
 def show_reading(reading: Reading) -> None:
@@ -158,5 +227,8 @@ def show_reading(reading: Reading) -> None:
     say(f"\n{sites} with {offers}, {read['offers_with_fees']:,} of them with a fee.")
     say(f"Services: {', '.join(read['services'])}.")
     say(f"Demand: {money(read['demand'])} in {demand_rows}, with {clients} known.")
-    say("Settings: " + ", ".join(f"{name} = {value}" for name, value in read["settings"].items()))
+    for sentence in _capacity_sentences(read):
+        say(sentence)
+    settings = (f"{name} = {value}" for name, value in read["settings"].items() if name != "cost_per_unmet")
+    say(f"Settings: {', '.join(settings)}")
     say(f"\nNo faults; {counted(len(read['warnings']), 'warning')}.")

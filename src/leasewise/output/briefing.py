@@ -32,18 +32,22 @@ def brief(subject: Result | Comparison, progress: Progress) -> Briefing:
     else:
         featured, hindsight, others = subject, None, [subject]
     scenario = featured.scenario
-    if all(result.policy != "nearest" for result in others) and not refusal("nearest", scenario):
-        others.append(api.run(scenario, "nearest", progress=progress))
+    notes = hindsight.notes if hindsight else ()
+    if all(result.policy != "nearest" for result in others):
+        if not (reason := refusal("nearest", scenario)):
+            others.append(api.run(scenario, "nearest", progress=progress))
+        elif not any(reason in note for note in notes):
+            notes += (f"There is no comparison with leasing the nearest site. {reason}",)
     if hindsight is None and scenario.paid_demand.size <= _QUICK_ROWS:
         hindsight = api.solve(scenario, gap=_QUICK_GAP, time_limit=_QUICK_SECONDS, progress=progress)
         if hindsight.status == "interrupted":
             raise KeyboardInterrupt
     if hindsight is None:
-        return Briefing(featured, None, tuple(others))
+        return Briefing(featured, None, tuple(others), notes)
     rated = api.against(hindsight, others, _QUICK_GAP)
     if featured is hindsight:
-        return Briefing(featured, featured, rated.policies)
+        return Briefing(featured, featured, rated.policies, notes)
     position = next(n for n, result in enumerate(others) if result is featured)
     return Briefing(
-        rated.policies[position], replace(rated.hindsight, status=hindsight.status), rated.policies
+        rated.policies[position], replace(rated.hindsight, status=hindsight.status), rated.policies, notes
     )

@@ -6,12 +6,16 @@ from functools import cached_property
 import polars as pl
 
 from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result
-
-_OFFER = ["facility", "service"]
+from leasewise.report import sites
+from leasewise.report.sites import OFFER
 
 
 def title_of(result: Result) -> str:
     return {HINDSIGHT: "best in hindsight", OWN_PLAN: "your own plan"}.get(result.policy, result.policy)
+
+
+def leases_bought(result: Result) -> int:
+    return int(result.purchases["quantity"].sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,7 @@ class Briefing:
     plan: Result
     hindsight: Result | None
     policies: tuple[Result, ...]
+    notes: tuple[str, ...] = ()  # About the comparison, such as who is missing from it.
 
     def named(self, policy: str) -> Result | None:
         return next((result for result in self.policies if result.policy == policy), None)
@@ -36,11 +41,66 @@ class Briefing:
                 r.travel_cost,
                 r.fee_cost,
                 1.0 if r is self.hindsight else r.ratio,
+                r.unmet_cost,
             )
             for r in results
         ]
-        figures = dict.fromkeys(("total", "leases", "travel", "fees", "ratio"), pl.Float64)
+        figures = dict.fromkeys(("total", "leases", "travel", "fees", "ratio", "unmet"), pl.Float64)
         return pl.DataFrame(rows, {"plan": pl.String, **figures}, orient="row")
+
+    @cached_property
+    def has_capacities(self) -> bool:
+        """Whether a lease or a site has a most that it can serve, which for a closed site is 0."""
+        menus = (offer.leases for market, _ in self.plan._statement.periods for offer in market.offers)
+        return (
+            any(lease.daily_capacity for menu in menus for lease in menu)
+            or self.held["daily_capacity"].is_not_null().any()
+            or self.limits.height > 0
+        )
+
+    @cached_property
+    def held(self) -> pl.DataFrame:
+        return sites.held_leases(self.plan.scenario)
+
+    @cached_property
+    def limits(self) -> pl.DataFrame:
+        periods = self.plan._statement.periods
+        return pl.concat(
+            sites.limit_spells(market, days[0].day, days[-1].day + 1) for market, days in periods
+        )
+
+    @cached_property
+    def utilisation(self) -> pl.DataFrame:
+        return sites.utilisation(self.plan.load, self.limits)
+
+    @cached_property
+    def demand(self) -> pl.DataFrame:
+        """What was `served` and what was `unmet`, by client and service."""
+        parts = [
+            table.group_by("client", "service").agg(pl.col("count").sum().alias(name))
+            for name, table in (("served", self.visits), ("unmet", self.plan.unmet))
+        ]
+        return parts[0].join(parts[1], on=["client", "service"], how="full", coalesce=True).fill_null(0.0)
+
+    @cached_property
+    def unmet_by_place(self) -> pl.DataFrame:
+        """The dearest first. `share` is of that client's demand for that service."""
+        daily = self.plan.unmet.group_by("client", "service", "date").agg(pl.col("count", "cost").sum())
+        places = (
+            daily.sort("date")
+            .group_by("client", "service")
+            .agg(
+                pl.col("cost").sum(),
+                days=pl.len().cast(pl.Int64),
+                worst_date=pl.col("date").get(pl.col("count").arg_max()),
+            )
+        )
+        share = pl.col("unmet") / (pl.col("unmet") + pl.col("served"))
+        return (
+            places.join(self.demand, on=["client", "service"])
+            .select("client", "service", "unmet", share.alias("share"), "days", "worst_date", "cost")
+            .sort(["cost", "unmet", "client", "service"], descending=[True, True, False, False])
+        )
 
     @cached_property
     def visits(self) -> pl.DataFrame:
@@ -69,13 +129,13 @@ class Briefing:
     @cached_property
     def unused_offers(self) -> pl.DataFrame:
         """Offers that paid fees and served no one, with any leases that were bought there to avoid more."""
-        fees = self.plan.dormant_fees.group_by(_OFFER).agg(fees=pl.col("fee").sum())
-        leases = self.plan.purchases.group_by(_OFFER).agg(leases=pl.col("price").sum())
+        fees = self.plan.dormant_fees.group_by(OFFER).agg(fees=pl.col("fee").sum())
+        leases = self.plan.purchases.group_by(OFFER).agg(leases=pl.col("price").sum())
         return (
             fees.filter(pl.col("fees") > 0)
-            .join(self.visits.select(_OFFER).unique(), on=_OFFER, how="anti")
-            .join(leases, on=_OFFER, how="left")
+            .join(self.visits.select(OFFER).unique(), on=OFFER, how="anti")
+            .join(leases, on=OFFER, how="left")
             .fill_null(0.0)
             .with_columns(total=pl.col("fees") + pl.col("leases"))
-            .sort(["total", *_OFFER], descending=[True, False, False])
+            .sort(["total", *OFFER], descending=[True, False, False])
         )

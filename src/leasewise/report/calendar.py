@@ -2,24 +2,45 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from leasewise.report import vega
 from leasewise.report.briefing import Briefing
+from leasewise.report.stacks import HELD, ON_ORDER, piles
 from leasewise.report.vega import Spec, Timeline, field
 
 SITES_PER_PAGE = 40
 _MOST_MARKS = 40_000
 _MOST_POINTS = 800
-_MARGIN = {"minExtent": 96, "maxExtent": 96, "labelLimit": 88, "title": None}  # Lines the two charts up.
+_PILES_HEIGHT = 480  # Shared among the rows, where they are few.
+_SITE = ["s", "facility"]
+# Steps along viridis.
+_SHADES = ("#7ad151", "#44bf70", "#22a884", "#21918c", "#2a788e", "#355f8d", "#414487")
+_OTHER_COLOURS = {HELD: vega.GREY, ON_ORDER: "#f5d48f"}
 _SAME_SERVICE = {"filter": "datum.s == service"}
 _ON_PAGE = {"filter": f"datum.s == service && floor(datum.rank / {SITES_PER_PAGE}) == page"}
+_WHERE_AND_WHEN = [field("facility", "nominal"), field("date", "nominal")]
+_BAR_STYLE: Spec = {
+    "mark": {
+        "type": "bar",
+        "height": 11,
+        "stroke": "white",
+        "strokeWidth": {"expr": "datum.n > 6 ? 0.7 : 0"},
+    },
+    "encoding": {"tooltip": [*_WHERE_AND_WHEN, field("n", title="days"), field("price", format=",.2f")]},
+}
+_FEE_STYLE = {
+    "mark": {"type": "point", "shape": "triangle-down", "filled": True, "size": 22, "color": vega.VERMILION},
+    "encoding": {"tooltip": [*_WHERE_AND_WHEN, field("fee", format=",.2f")]},
+}
 
 
 class LeaseCalendar(NamedTuple):
     spec: Spec
     sites_shown: list[int]  # By service.
     sites_left_out: int
+    is_piled: bool  # Whether leases stack or wait, so that a bar for each would hide others.
 
 
 def numbered(services: list[str]) -> pl.Expr:
@@ -27,23 +48,26 @@ def numbered(services: list[str]) -> pl.Expr:
 
 
 def lease_spans(briefing: Briefing, timeline: Timeline, services: list[str]) -> pl.DataFrame:
-    """Leases bought and held at the start, each from day `a` up to day `b`, with its length `n` (0 if held)."""
-    scenario = briefing.plan.scenario
+    """Leases bought and held, each `ordered` on one day and running from day `a` up to day `b`, with its length `n`."""
     first, stop = timeline.index("start"), timeline.index("end") + 1
     bought = briefing.plan.purchases.join(
         _lease_days(briefing), on=["facility", "service", "lease"], how="left"
     )
     bought = bought.select(
-        "facility", "service", "price", a=first, b=stop, n=pl.col("days").fill_null(stop - first)
+        "facility",
+        "service",
+        "price",
+        "quantity",
+        ordered=timeline.index("ordered"),
+        a=first,
+        b=stop,
+        n=pl.col("days").fill_null(stop - first),
     )
-    offers = scenario.market.offers
-    held = [
-        (offers[n].facility, offers[n].service, 0.0, 0, until + 1, 0)
-        for n, until in scenario.held.items()
-        if until >= 0
-    ]
-    spans = pl.concat([pl.DataFrame(held, bought.schema, orient="row"), bought])
-    return spans.with_columns(numbered(services), pl.col("b").clip(upper_bound=timeline.days))
+    held = briefing.held.with_columns(
+        price=0.0, ordered=0, a=timeline.index("starts").fill_null(0), b=timeline.index("until") + 1, n=HELD
+    )
+    spans = pl.concat([held.select(bought.columns).cast(bought.schema), bought])
+    return spans.with_columns(numbered(services), pl.col("a", "b").clip(upper_bound=timeline.days))
 
 
 def _lease_days(briefing: Briefing) -> pl.DataFrame:
@@ -56,30 +80,40 @@ def _lease_days(briefing: Briefing) -> pl.DataFrame:
 
 
 def demand_chart(briefing: Briefing, timeline: Timeline, services: list[str]) -> Spec:
+    """`count` is all demand, and `unmet` a part of it."""
     step = -(-timeline.days * max(1, len(services) // 10) // _MOST_POINTS)
     starts = pl.DataFrame({"day": range(0, timeline.days, step)})
-    daily = briefing.visits.group_by("service", "date").agg(pl.col("count").sum())
-    sums = daily.group_by(numbered(services), day=timeline.index("date") // step * step).agg(
-        pl.col("count").sum()
+    served, unmet = (
+        table.group_by("service", "date").agg(pl.col("count").sum())
+        for table in (briefing.visits, briefing.plan.unmet)
     )
+    figures = pl.col("count", "unmet")
+    daily = pl.concat([served.with_columns(unmet=0.0), unmet.with_columns(unmet="count")])
+    sums = daily.group_by(numbered(services), day=timeline.index("date") // step * step).agg(figures.sum())
     length = (timeline.days - pl.col("day")).clip(upper_bound=step)
     table = (
         starts.join(pl.DataFrame({"s": range(len(services))}), how="cross")
         .join(sums, on=["s", "day"], how="left")
-        .with_columns((pl.col("count").fill_null(0.0) / length).round_sig_figs(5))
+        .with_columns((figures.fill_null(0.0) / length).round_sig_figs(5))
     )
     closing = table.filter(pl.col("day") == pl.col("day").max()).with_columns(
         day=pl.lit(timeline.days, pl.Int64)
     )
+
+    def area(figure: str, colour: str) -> Spec:
+        y = field(figure, axis={**vega.MARGIN, "labelExpr": vega.SHORT_NUMBERS, "tickCount": 3})
+        return {
+            "mark": {"type": "area", "interpolate": "step-after", "color": colour},
+            "encoding": {"x": timeline.axis("when", grid=False), "y": y},
+        }
+
+    everyone = area("count", vega.GREY)
+    title = "Clients a day, with the unmet in red" if unmet.height else "Clients a day"
     body = {
         "data": vega.numbers(pl.concat([table, closing]).sort("s", "day")),
         "transform": [_SAME_SERVICE, {"calculate": timeline.position("datum.day"), "as": "when"}],
-        "mark": {"type": "area", "interpolate": "step-after", "color": vega.GREY},
-        "encoding": {
-            "x": timeline.axis("when", grid=False),
-            "y": field("count", axis={**_MARGIN, "labelExpr": vega.SHORT_NUMBERS, "tickCount": 3}),
-        },
-        "title": {"text": "Clients a day", "anchor": "start", "fontSize": 12, "fontWeight": "normal"},
+        **({"layer": [everyone, area("unmet", vega.VERMILION)]} if unmet.height else everyone),
+        "title": {"text": title, "anchor": "start", "fontSize": 12, "fontWeight": "normal"},
     }
     return vega.chart(body, "Demand per day", 80)
 
@@ -89,96 +123,103 @@ def lease_calendar(
 ) -> LeaseCalendar:
     """Sites come in pages, those with the most spent on leases first, for as many as the file has room for."""
     fees = briefing.plan.dormant_fees.select("facility", numbered(services), "fee", a=timeline.index("date"))
-    marks = pl.concat([spans.select("s", "facility", "price"), fees.select("s", "facility", price=0.0)])
+    is_piled = briefing.has_capacities or (spans["ordered"] < spans["a"]).any()
+    bars = _shares_of_row(piles(spans)) if is_piled else spans.select(*_SITE, "a", "b", "n", "price")
+    spent = spans.group_by(_SITE).agg(pl.col("price").sum())
     sites = (
-        marks.group_by("s", "facility")
-        .agg(pl.col("price").sum(), marks=pl.len())
-        .sort(["price", "facility", "s"], descending=[True, False, False])
+        pl.concat([bars.select(_SITE), fees.select(_SITE)])
+        .group_by(_SITE)
+        .agg(marks=pl.len())
+        .join(spent, on=_SITE, how="left")
+        .sort([pl.col("price").fill_null(0.0), "facility", "s"], descending=[True, False, False])
         .with_columns(rank=pl.int_range(pl.len()).over("s"))
         .sort("rank", "s")
     )
     kept = sites.filter((pl.col("marks").cum_sum() <= _MOST_MARKS) | (pl.col("rank") == 0)).with_row_index(
         "site"
     )
-    keys = kept.select("s", "facility", "rank", "site")
     lookup = {
         "lookup": "site",
         "from": {"data": vega.values(kept.select("site", "facility")), "key": "site", "fields": ["facility"]},
     }
-    start = {"calculate": timeline.label("datum.a"), "as": "date"}
-    rows = field(
-        "facility",
-        "nominal",
-        sort={"field": "rank", "op": "min"},
-        axis={**_MARGIN, "ticks": False, "labelFontSize": 11},
-    )
-    length_label = "datum.value == 0 ? 'already held' : datum.value + (datum.value == 1 ? ' day' : ' days')"
-    lengths = sorted(spans["n"].unique())
-    leases = {
-        "data": vega.numbers(
-            spans.join(keys, on=["s", "facility"]).select("s", "rank", "site", "a", "b", "n", "price")
-        ),
+
+    def layer(table: pl.DataFrame, style: Spec, **days: str) -> Spec:
+        keyed = kept.select(*_SITE, "rank", "site").join(table, on=_SITE, maintain_order="right")
+        steps = [{"calculate": timeline.position(day), "as": name} for name, day in days.items()]
+        date = {"calculate": timeline.label("datum.a"), "as": "date"}
+        place = {"x": timeline.axis("from"), "y": vega.named_rows("facility", "rank")}
+        return {
+            "data": vega.numbers(keyed.drop("facility")),
+            "transform": [_ON_PAGE, lookup, date, *steps, *style.get("transform", [])],
+            "mark": style["mark"],
+            "encoding": place | style["encoding"],
+        }
+
+    style = _pile_style(timeline) if is_piled else _BAR_STYLE
+    style = style | {"encoding": style["encoding"] | {"x2": {"field": "to"}, "fill": _by_length(bars["n"])}}
+    layers = [
+        layer(bars, style, **{"from": "datum.a", "to": "datum.b"}),
+        layer(fees, _FEE_STYLE, **{"from": "datum.a + 0.5"}),
+    ]
+    shown = [int((kept["s"] == service).sum()) for service in range(len(services))]
+    rows = min(max(*shown, 2), SITES_PER_PAGE)
+    height = (min(max(_PILES_HEIGHT // rows, 24), 60) if is_piled else 15) * rows
+    spec = vega.chart({"layer": layers}, "Leases and dormant fees by facility", height)
+    return LeaseCalendar(spec, shown, sites.height - kept.height, is_piled)
+
+
+def _shares_of_row(blocks: pl.DataFrame) -> pl.DataFrame:
+    """With the height of each site's tallest pile, which fills its row."""
+    return blocks.with_columns(top=(pl.col("below") + pl.col("quantity")).max().over(_SITE))
+
+
+def _pile_style(timeline: Timeline) -> Spec:
+    unit = "(bandwidth('y') - 2) / datum.top"
+    middle = "(datum.top / 2 - datum.below - datum.quantity / 2)"
+    return {
         "transform": [
-            _ON_PAGE,
-            lookup,
-            start,
-            {"calculate": timeline.position("datum.a"), "as": "from"},
-            {"calculate": timeline.position("datum.b"), "as": "to"},
+            {"calculate": timeline.label("datum.b - 1"), "as": "until"},
+            {"calculate": _length_label("datum.n"), "as": "kind"},
         ],
         "mark": {
             "type": "bar",
-            "height": 11,
-            "stroke": "white",
-            "strokeWidth": {"expr": "datum.n > 6 ? 0.7 : 0"},
+            "height": {"expr": f"datum.quantity * {unit}"},
+            "yOffset": {"expr": f"{middle} * {unit}"},
         },
         "encoding": {
-            "x": timeline.axis("from"),
-            "x2": {"field": "to"},
-            "y": rows,
-            "fill": field(
-                "n",
-                "ordinal",
-                scale={"domain": lengths, "scheme": {"name": "viridis", "extent": [0.8, 0]}},
-                legend={
-                    "labelExpr": length_label,
-                    "columns": 4,
-                    "labelFontSize": 11,
-                    "columnPadding": 4,
-                    "labelOffset": 2,
-                    "symbolLimit": 8,
-                    "symbolStrokeWidth": 0,
-                },
-            ),
             "tooltip": [
-                field("facility", "nominal"),
-                field("date", "nominal"),
-                field("n", title="days"),
-                field("price", format=",.2f"),
-            ],
+                *_WHERE_AND_WHEN,
+                field("until", "nominal"),
+                field("kind", "nominal"),
+                field("quantity", title="leases", format=","),
+            ]
         },
     }
-    fee_marks = {
-        "data": vega.numbers(fees.join(keys, on=["s", "facility"]).select("s", "rank", "site", "a", "fee")),
-        "transform": [
-            _ON_PAGE,
-            lookup,
-            start,
-            {"calculate": timeline.position("datum.a + 0.5"), "as": "from"},
-        ],
-        "mark": {
-            "type": "point",
-            "shape": "triangle-down",
-            "filled": True,
-            "size": 22,
-            "color": vega.VERMILION,
-        },
-        "encoding": {
-            "x": field("from", timeline.axis("from")["type"]),
-            "y": rows,
-            "tooltip": [field("facility", "nominal"), field("date", "nominal"), field("fee", format=",.2f")],
-        },
+
+
+def _length_label(n: str) -> str:
+    return f"{n} == {ON_ORDER} ? 'on order' : {n} == {HELD} ? 'already held' : {n} + ({n} == 1 ? ' day' : ' days')"
+
+
+def _by_length(n: pl.Series) -> Spec:
+    """Longer leases are darker."""
+    lengths = sorted(n.filter(n > 0).unique())
+    shades = (
+        np.linspace(0, len(_SHADES) - 1, len(lengths)).round().astype(int)
+        if lengths[1:]
+        else [-1] * len(lengths)
+    )
+    colours = {length: _SHADES[shade] for length, shade in zip(lengths, shades, strict=True)}
+    colours |= {kind: colour for kind, colour in _OTHER_COLOURS.items() if kind in n}
+    legend = {
+        "labelExpr": _length_label("datum.value"),
+        "columns": 3 if len(colours) > 4 else 4,
+        "labelFontSize": 11,
+        "columnPadding": 4,
+        "labelOffset": 2,
+        "symbolLimit": 9,
+        "symbolStrokeWidth": 0,
     }
-    shown = [int((kept["s"] == service).sum()) for service in range(len(services))]
-    height = 15 * min(max(*shown, 2), SITES_PER_PAGE)
-    spec = vega.chart({"layer": [leases, fee_marks]}, "Leases and dormant fees by facility", height)
-    return LeaseCalendar(spec, shown, sites.height - kept.height)
+    return field(
+        "n", "ordinal", scale={"domain": list(colours), "range": list(colours.values())}, legend=legend
+    )

@@ -2,10 +2,14 @@
 
 from typing import NamedTuple
 
+import polars as pl
+
 from leasewise.report.briefing import Briefing
 from leasewise.report.calendar import SITES_PER_PAGE, LeaseCalendar, demand_chart, lease_calendar, lease_spans
 from leasewise.report.costs import cost_chart, cumulative_chart
+from leasewise.report.load import ALL_SITES, LoadChart, load_chart
 from leasewise.report.map import LeaseMap, lease_map
+from leasewise.report.unmet import UnmetChart, unmet_chart
 from leasewise.report.vega import Spec, Timeline
 
 
@@ -14,13 +18,15 @@ class Charts(NamedTuple):
     services: list[str]
     calendar: LeaseCalendar
     map: LeaseMap | None
+    load: LoadChart | None
+    unmet: UnmetChart | None
 
 
 def report_charts(briefing: Briefing, *, standalone: bool) -> Charts:
     """A `standalone` chart brings its own controls. The page has one set for all of them."""
     scenario = briefing.plan.scenario
     timeline = Timeline(scenario.market.calendar, scenario.days)
-    demand = dict(briefing.trips.select("service", "clients").rows())
+    demand = dict(briefing.demand.group_by("service").agg((pl.col("served") + pl.col("unmet")).sum()).rows())
     offered = {service for market, _ in briefing.plan._statement.periods for service in market.services}
     services = sorted(offered, key=lambda service: (-demand.get(service, 0), service))
     spans = lease_spans(briefing, timeline, services)
@@ -44,4 +50,16 @@ def report_charts(briefing: Briefing, *, standalone: bool) -> Charts:
     if places:
         slider = {"input": "range", "min": 0, "max": scenario.days - 1, "step": places.step}
         specs["map"] = places.spec | {"params": [service, control("day", places.busiest_day, slider)]}
-    return Charts(specs, services, calendar, places)
+    load = (
+        load_chart(briefing, timeline, services)
+        if briefing.has_capacities and briefing.utilisation.height
+        else None
+    )
+    if load:
+        options = list(range(ALL_SITES, len(load.facilities)))
+        picker = {"input": "select", "options": options, "labels": ["all sites", *load.facilities]}
+        specs["load"] = load.spec | {"params": [service, control("site", ALL_SITES, picker)]}
+    unmet = unmet_chart(briefing, timeline) if briefing.unmet_by_place.height else None
+    if unmet:
+        specs["unmet"] = unmet.spec
+    return Charts(specs, services, calendar, places, load, unmet)

@@ -8,16 +8,17 @@ from leasewise.report import vega
 from leasewise.report.briefing import Briefing, title_of
 from leasewise.report.vega import Spec, Timeline, field
 
-_PARTS = ["leases", "travel", "fees"]
+_COLOURS = {"leases": vega.BLUE, "travel": vega.SKY, "fees": vega.ORANGE, "unmet": vega.VERMILION}
 _MOST_POINTS = 400
 
 
 def cost_chart(briefing: Briefing) -> Spec:
     costs = briefing.costs.unique("plan", keep="first", maintain_order=True)
-    parts = costs.unpivot(_PARTS, index="plan", variable_name="part", value_name="cost").with_row_index(
+    names = [name for name in _COLOURS if name != "unmet" or costs["unmet"].sum() > 0]
+    parts = costs.unpivot(names, index="plan", variable_name="part", value_name="cost").with_row_index(
         "order"
     )
-    colours = {"domain": _PARTS, "range": [vega.BLUE, vega.SKY, vega.ORANGE]}
+    colours = {"domain": names, "range": [_COLOURS[name] for name in names]}
     encoding = {
         "y": field("plan", "nominal", sort=None, axis={"title": None, "ticks": False, "labelPadding": 6}),
         "x": field("cost", axis={"title": None, "labelExpr": vega.SHORT_NUMBERS, "tickCount": 5}),
@@ -26,7 +27,7 @@ def cost_chart(briefing: Briefing) -> Spec:
         "tooltip": [field("plan", "nominal"), field("part", "nominal"), field("cost", format=",.2f")],
     }
     body = {"data": vega.values(parts), "mark": {"type": "bar", "stroke": "white"}, "encoding": encoding}
-    return vega.chart(body, "Cost of each plan, split into leases, travel and fees", 28 * costs.height)
+    return vega.chart(body, f"Cost of each plan, split into {', '.join(names)}", 28 * costs.height)
 
 
 def cumulative_chart(briefing: Briefing, timeline: Timeline) -> Spec:

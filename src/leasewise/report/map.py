@@ -31,7 +31,7 @@ def lease_map(
     sites = _points(market.facilities, market.facilities)
     if sites.is_empty():
         return None
-    busy = briefing.visits.group_by(name="client").agg(pl.col("count").sum())
+    busy = briefing.demand.group_by(name="client").agg(count=(pl.col("served") + pl.col("unmet")).sum())
     placed = _points(market.clients, market.facilities).join(busy, on="name")
     clients = placed.sort(["count", "name"], descending=[True, False]).head(_MOST_CLIENTS).drop("count")
     step = max(1, briefing.visits.height // (10 * _MOST_ROUTES))

@@ -10,12 +10,12 @@ import jinja2
 from markupsafe import Markup
 
 from leasewise.model.storage import cache_folder
-from leasewise.report.briefing import Briefing, title_of
+from leasewise.report.briefing import Briefing, leases_bought, title_of
 from leasewise.report.calendar import SITES_PER_PAGE
 from leasewise.report.charts import report_charts
-from leasewise.report.sentences import counted, money, opening
+from leasewise.report.sentences import counted, money, opening, percent
 
-_MOST_UNUSED = 20
+_MOST_UNUSED, _MOST_SITES, _MOST_PLACES = 20, 1000, 200  # Rows in the page's tables.
 _EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
@@ -31,6 +31,9 @@ def report_page(briefing: Briefing) -> str:
         unit=" (km)" if scenario.measured and scenario.market.facilities.on_globe else "",
         per_page=SITES_PER_PAGE,
         most_unused=_MOST_UNUSED,
+        most_sites=_MOST_SITES,
+        most_places=_MOST_PLACES,
+        leases_bought=leases_bought(briefing.plan),
     )
 
 
@@ -38,7 +41,7 @@ def render(template: str, **context: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("leasewise.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters |= {"money": money, "counted": counted}
+    environment.filters |= {"money": money, "counted": counted, "percent": percent}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(chart_library=Markup(_chart_library()), **context)
 

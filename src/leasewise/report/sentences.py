@@ -4,6 +4,8 @@ from leasewise.model.policy_result import PolicyResult
 from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result
 from leasewise.report.briefing import Briefing
 
+_WIDE_GAP = 0.02  # Past this, the best plan found is no fair stand-in for the best possible.
+
 
 def money(amount: float) -> str:
     return f"{amount:,.0f}" if abs(amount) >= 10_000 or amount == round(amount) else f"{amount:,.2f}"
@@ -24,15 +26,23 @@ def opening(briefing: Briefing) -> list[str]:
     subject = {HINDSIGHT: "The best plan found in hindsight", OWN_PLAN: "Your own plan"}.get(
         plan.policy, f"Deciding day by day with the {plan.policy} policy"
     )
-    sentences = [
-        f"{subject} costs {money(plan.total)}: {money(plan.lease_cost)} in leases, "
-        f"{money(plan.travel_cost)} in travel and {money(plan.fee_cost)} in dormant fees.",
-        _distance_from_best(briefing),
+    parts = [
+        f"{money(plan.lease_cost)} in leases",
+        f"{money(plan.travel_cost)} in travel",
+        f"{money(plan.fee_cost)} in dormant fees",
+        *([f"{money(plan.unmet_cost)} for unmet demand"] if plan.unmet_demand else []),
     ]
-    for policy, name in (
-        ("nearest", "leasing the nearest site whenever it is needed"),
-        (OWN_PLAN, "your own plan"),
-    ):
+    sentences = [
+        f"{subject} costs {money(plan.total)}: {_listed(parts)}.",
+        _distance_from_best(briefing) + _doubt_about_best(briefing),
+        *on_unmet(plan),
+    ]
+    nearest = (
+        "ordering at the nearest sites for the demand already seen"
+        if plan.scenario.market.terms.lead.any()
+        else "leasing the nearest site whenever it is needed"
+    )
+    for policy, name in (("nearest", nearest), (OWN_PLAN, "your own plan")):
         if (rival := briefing.named(policy)) and rival is not plan:
             sentences.append(_saving(plan, rival, name))
     if plan.fallback_days:
@@ -40,6 +50,16 @@ def opening(briefing: Briefing) -> list[str]:
             f"It set its forecast aside and played safe on {counted(len(plan.fallback_days), 'day')}."
         )
     return sentences + on_the_run(plan)
+
+
+def on_unmet(plan: Result) -> list[str]:
+    if not plan.unmet_demand:
+        return []
+    share = plan.unmet_demand / (plan.unmet_demand + float(plan.load["served"].sum()))
+    return [
+        f"It leaves {percent(share) if share >= 0.0001 else 'under 0.01%'} of demand unmet: "
+        f"{money(plan.unmet_demand)} in all, on {counted(plan.unmet['date'].n_unique(), 'day')}."
+    ]
 
 
 def on_the_run(plan: Result) -> list[str]:
@@ -52,15 +72,36 @@ def on_the_run(plan: Result) -> list[str]:
         else [f"The policy {plan.policy} draws at random. This run had seed {plan.seed}."]
     )
     if plan.ceiling is not None and plan.allowance is not None and plan.fee_term is not None:
-        twice = plan.ceiling - plan.allowance - plan.fee_term
+        lag = plan.lag_term or 0.0
+        twice = plan.ceiling - plan.allowance - plan.fee_term - lag
         risk = "" if plan.risk is None else f" (the risk was set to {money(plan.risk)})"
+        terms = [f"an allowance of {money(plan.allowance)}{risk}"]
+        terms += [f"{money(plan.fee_term)} for the timing of fees"] if plan.fee_term else []
+        # What it spends while it waits depends on the forecast, so it is no part of a promise made in advance.
+        waiting = f", apart from what it spends while its fallback's leases are on order (here {money(lag)})"
         sentences.append(
-            f"However wrong its forecast, {plan.policy} could not have cost more than {money(plan.ceiling)} on this "
-            f"demand. That ceiling is twice the {money(round(twice / 2, 2))} of its fallback, primal-dual, plus an "
-            f"allowance of {money(plan.allowance)}{risk}"
-            + (f" and {money(plan.fee_term)} for the timing of fees." if plan.fee_term else ".")
+            f"However wrong its forecast, {plan.policy} could not have cost more than {money(plan.ceiling - lag)} on "
+            f"this demand{'' if plan.lag_term is None else waiting}. That ceiling is twice the "
+            f"{money(round(twice / 2, 2))} of its fallback, primal-dual, plus {_listed(terms)}."
         )
     return sentences
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _doubt_about_best(briefing: Briefing) -> str:
+    plan, best = briefing.plan, briefing.hindsight
+    if best is None or (best.gap or 0) <= _WIDE_GAP:
+        return ""
+    remedy = "a smaller --gap" if best.status == "gap_reached" else "a longer --time-limit"
+    reach = (
+        f", so this plan may be up to {percent(plan.total / best.lower_bound - 1)} above the best possible"
+        if best.lower_bound and best.total != plan.total
+        else ""
+    )
+    return f" The search stopped early{reach}; leasewise compare with {remedy} narrows that."
 
 
 def _distance_from_best(briefing: Briefing) -> str:

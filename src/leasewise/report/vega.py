@@ -16,6 +16,12 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "
 INK, GREY = "#1c2733", "#8a949e"
 DASHES = [[1, 0], [6, 3], [2, 2], [8, 3, 2, 3], [12, 4], [4, 4], [1, 4]]
 SHORT_NUMBERS = "replace(format(datum.value, abs(datum.value) < 1000 ? '~g' : '~s'), 'G', 'bn')"
+MARGIN = {
+    "minExtent": 96,
+    "maxExtent": 96,
+    "labelLimit": 88,
+    "title": None,
+}  # Lines charts up with each other.
 
 _CONFIG = {
     "font": "system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif",
@@ -42,6 +48,11 @@ def numbers(table: pl.DataFrame) -> Spec:
 
 def field(name: str, kind: str = "quantitative", **more: Any) -> Spec:
     return {"field": name, "type": kind, **more}
+
+
+def named_rows(name: str, order: str) -> Spec:
+    axis = {**MARGIN, "ticks": False, "labelFontSize": 11}
+    return field(name, "nominal", sort={"field": order, "op": "min"}, axis=axis)
 
 
 class Timeline:
