@@ -5,13 +5,14 @@ import hashlib
 import logging
 import sys
 import time
+import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 from leasewise.model.storage import cache_folder
 
@@ -44,9 +45,45 @@ def _cached(function: Function, **options: Any) -> Function:
         usual = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(folder / "kernels" / _fingerprint(function.__module__))
         with contextlib.suppress(RuntimeError):  # Numba found no folder that it can write to.
-            compiled.enable_caching()
+            compiled._cache = _MendingCache(function)
         numba.config.CACHE_DIR = usual
     return cast(Function, compiled)
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Damaged machine code may unpickle and then crash, so a checksum follows each pickle."""
+
+    _MARK = b"crc32"
+
+    def _dump(self, entry: Any) -> bytes:
+        pickled = super()._dump(entry)
+        return pickled + self._MARK + zlib.crc32(pickled).to_bytes(4)
+
+    def _load_data(self, name: str) -> Any:
+        pickled, mark, checksum = Path(self._data_path(name)).read_bytes().rpartition(self._MARK)
+        if mark and len(checksum) == 4 and checksum != zlib.crc32(pickled).to_bytes(4):
+            raise ValueError(f"{name} is damaged")
+        return super()._load_data(name)
+
+
+class _MendingCache(caching.FunctionCache):  # type: ignore[misc]
+    """What cannot be loaded is compiled again, and what cannot be saved is only not kept."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFiles
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # A damaged pickle can raise anything.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, compiled)
 
 
 def subroutine(function: Function) -> Function:

@@ -1,6 +1,8 @@
-"""Writes a set of files so that none is ever seen half written."""
+"""Writes a set of files so that none is ever seen half written, and all are replaced or none."""
 
+import contextlib
 import os
+import shutil
 import uuid
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -18,20 +20,66 @@ def write_files(folder: Path, writers: Mapping[str, Writer], protected: Iterable
         for name, write in writers.items():
             target = folder / name
             target.parent.mkdir(parents=True, exist_ok=True)
-            drafts[target] = draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.tmp")
+            drafts[target] = draft = _beside(target)
             write(draft)
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
-        for target, draft in drafts.items():
-            draft.replace(target)
-    except OSError as error:
-        reason = error.strerror or error
+        _replace_all(drafts)
+    except Exception as error:
+        # XlsxWriter wraps an OSError in an error of its own.
+        cause = next((each for each in (error, *error.args) if isinstance(each, OSError)), None)
+        if cause is None:
+            raise
         raise InputError(
-            f"Cannot write to {folder}: {reason}. Choose another folder, or make room."
+            f"Cannot write to {folder}: {cause.strerror or cause}. Choose another folder, or make room."
         ) from None
     finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+        _remove(drafts.values())
+
+
+def _replace_all(drafts: Mapping[Path, Path]) -> None:
+    """Windows refuses to replace a file that a program has open. The others are then put back."""
+    kept: dict[Path, Path] = {}
+    begun: list[Path] = []
+    try:
+        for target in filter(Path.exists, drafts):
+            kept[target] = _beside(target)
+            _keep(target, kept[target])
+        for target, draft in drafts.items():
+            begun.append(target)
+            draft.replace(target)
+    except BaseException as error:
+        for replaced in (path for path in begun if not drafts[path].exists()):
+            if replaced in kept:
+                kept.pop(replaced).replace(replaced)
+            else:
+                replaced.unlink()
+        if isinstance(error, PermissionError):
+            raise InputError(
+                f"Cannot replace {target}: it is open in another program, such as Excel, or is read-only. "
+                "No file was changed. Close it and run this again, or choose another --out."
+            ) from None
+        raise
+    finally:
+        _remove(kept.values())
+
+
+def _keep(target: Path, copy: Path) -> None:
+    # Windows could not remove a second link to a file that is open.
+    if os.name != "nt":
+        with contextlib.suppress(OSError):
+            return copy.hardlink_to(target)
+    shutil.copy2(target, copy)
+
+
+def _beside(target: Path) -> Path:
+    return target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.tmp")
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.unlink()
 
 
 def check_folder(folder: Path, names: Iterable[str], protected: Iterable[str]) -> None:

@@ -13,7 +13,7 @@ from leasewise.model.progress import Progress, silent
 from leasewise.model.result import TABLES, Comparison, Result
 from leasewise.output.atomic import Writer, check_folder, text_writer, write_files
 from leasewise.output.briefing import brief, featured_in
-from leasewise.tables.formulas import escaped
+from leasewise.tables.formulas import write_escaped
 
 _ROWS_AT_ONCE = 200_000
 
@@ -86,7 +86,7 @@ def _files(result: Result, summary: Mapping[str, Any]) -> dict[str, Writer]:
         with path.open("wb") as file:
             table = getattr(result, name)
             for first in range(0, max(table.height, 1), _ROWS_AT_ONCE):
-                escaped(table.slice(first, _ROWS_AT_ONCE)).write_csv(file, include_header=first == 0)
+                write_escaped(table.slice(first, _ROWS_AT_ONCE), file, include_header=first == 0)
 
     tables: dict[str, Writer] = {f"{name}.csv": partial(write_table, name) for name in TABLES}
     return tables | {"summary.json": text_writer(partial(as_json, summary))}

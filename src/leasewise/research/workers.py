@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -15,6 +16,8 @@ from leasewise.research.design import Instance
 
 Job = tuple[Instance, Sequence[str]]
 
+_MOST_WORKERS_ON_WINDOWS = 61  # It cannot wait on more processes at once.
+
 
 def run_here(jobs: Sequence[Job]) -> Generator[list[Cell], None, None]:
     return (run_cells(*job) for job in jobs)
@@ -22,6 +25,7 @@ def run_here(jobs: Sequence[Job]) -> Generator[list[Cell], None, None]:
 
 def run_locally(jobs: Sequence[Job], workers: int) -> Generator[list[Cell], None, None]:
     """A process that dies takes the pool with it. The jobs that were running are then tried alone."""
+    workers = min(workers, _MOST_WORKERS_ON_WINDOWS) if sys.platform == "win32" else workers
     waiting = deque(jobs)
     while waiting:
         with _local_pool(min(workers, len(waiting))) as pool:

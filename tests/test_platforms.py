@@ -1,0 +1,110 @@
+"""What Windows and macOS do differently, simulated."""
+
+import csv
+import io
+import os
+import queue
+import sys
+from pathlib import Path
+
+import numba
+import polars as pl
+import pytest
+from xlsxwriter.exceptions import FileCreateError
+
+import leasewise
+from leasewise.model import compiled
+from leasewise.optimize import exact
+from leasewise.output.atomic import text_writer, write_files
+from leasewise.research import workers
+from leasewise.tables.formulas import escaped_id, write_escaped
+
+
+def test_the_solvers_lines_may_end_in_cr_lf():
+    receive, send = os.pipe()
+    os.write(send, b'Running HiGHS\r\n{"bound": 1}\r\n{"done": true}\r\n{"cut sh')
+    os.close(send)
+    lines = queue.SimpleQueue()
+    with os.fdopen(receive, "rb") as output:
+        exact._talk(io.BytesIO(), output, b"", lines)
+    assert [line.strip() for line in iter(lines.get, b"")] == [b'{"bound": 1}', b'{"done": true}']
+
+
+def texts(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("can_link", [True, False])
+def test_with_a_file_open_in_excel_nothing_is_replaced(tmp_path, monkeypatch, can_link):
+    old = dict.fromkeys(("report.html", "plan.xlsx", "purchases.csv"), "old")
+    write_files(tmp_path, {name: text_writer(lambda: "old") for name in old})
+    new = {name: text_writer(lambda: "new") for name in ("unmet.csv", *old)}
+    replace = os.replace
+
+    def refuse(*paths):
+        raise PermissionError(13, "Access is denied")
+
+    with monkeypatch.context() as windows:
+        windows.setattr(
+            os, "replace", lambda a, b: (refuse if Path(b).name == "plan.xlsx" else replace)(a, b)
+        )
+        if not can_link:
+            windows.setattr(os, "link", refuse)
+        with pytest.raises(leasewise.InputError, match=r"plan\.xlsx: it is open in another program"):
+            write_files(tmp_path, new)
+    assert texts(tmp_path) == old
+    write_files(tmp_path, new)
+    assert texts(tmp_path) == dict.fromkeys(new, "new")
+
+
+def test_a_workbook_that_cannot_be_created_is_a_clear_error(tmp_path):
+    def write(path):
+        raise FileCreateError(OSError(28, "No space left on device"))
+
+    with pytest.raises(leasewise.InputError, match="No space left"):
+        write_files(tmp_path, {"report.html": text_writer(str), "plan.xlsx": write})
+    assert texts(tmp_path) == {}
+
+
+def test_windows_gets_at_most_61_workers(monkeypatch):
+    def pool(size):
+        raise LookupError(size)
+
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(workers, "_local_pool", pool)
+    with pytest.raises(LookupError, match="61"):
+        next(workers.run_locally([None] * 200, 128))
+
+
+def doubled(number):
+    return 2 * number
+
+
+@pytest.mark.skipif(bool(numba.config.DISABLE_JIT), reason="nothing is compiled")
+def test_a_damaged_compile_cache_is_rebuilt(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiled, "cache_folder", lambda: tmp_path)
+
+    def is_loaded():
+        function = compiled.kernel(doubled)
+        assert function(4) == 8
+        return bool(function.stats.cache_hits)
+
+    assert not is_loaded()
+    for pattern, damage in (
+        ("*.nbi", lambda data: b""),
+        ("*.nbc", lambda data: data[:200] + bytes(99) + data[299:]),
+    ):
+        [path] = tmp_path.rglob(pattern)
+        path.write_bytes(damage(path.read_bytes()))
+        assert [is_loaded(), is_loaded()] == [False, True]
+
+
+@pytest.mark.parametrize("name", ["a;=1+1", "a;=1+1;", 'a;"@x', "a\t+1", "=a; -1", "a;'=1"])
+def test_no_separator_splits_an_id_into_a_formula(name):
+    write_escaped(pl.DataFrame({"price": [1], "facility": [name]}), file := io.BytesIO())
+    line = file.getvalue().decode().splitlines()[1]
+    assert next(csv.reader([line]))[1] == escaped_id(name)
+    for separator in ",;\t":
+        assert not any(
+            cell.strip().startswith(tuple("=+-@")) for cell in next(csv.reader([line], delimiter=separator))
+        )
