@@ -1,0 +1,77 @@
+"""Reads a scenario's tables in an order in which each tells what form the next may have."""
+
+from collections.abc import Mapping
+
+from leasewise.model.places import Places
+from leasewise.tables.column import PADDING
+from leasewise.tables.faults import Faults, some
+from leasewise.tables.places import read_facilities
+from leasewise.tables.reader import Reader
+from leasewise.tables.schema import SCENARIO_TABLES
+from leasewise.tables.sources import Source
+from leasewise.tables.table import Table, header_score, match_headers
+from leasewise.tables.wide import Known
+
+UNNAMED_SERVICE = "service"  # Where no table has a service column.
+
+
+def gather_tables(
+    found: Mapping[str, Source], reader: Reader, with_demand: bool
+) -> tuple[dict[str, Table], Places, set[str]]:
+    """The tables, the facilities, and the names of the tables that could not be read."""
+    faults = reader.faults
+    sources = {name: source.encoded(reader.spelling.encoding) for name, source in found.items()}
+    tables: dict[str, Table | None] = {}
+
+    def read(name: str, known: Known) -> Table | None:
+        if name in sources:
+            tables[name] = sources[name].table(SCENARIO_TABLES[name], reader.own_headers(name), faults, known)
+        return tables.get(name)
+
+    sites = read("facilities", Known())
+    clients = read("clients", Known())
+    leases = read("leases", Known([UNNAMED_SERVICE]))
+    if leases is not None and leases.implies_service:
+        leases = tables["leases"] = _with_service_of_others(leases, sources, reader)
+    facilities = Places(())
+    if sites is not None:
+        if "distances" in sources:
+            own = reader.own_headers("distances")
+            tables["distances"] = sources["distances"].distance_table(
+                own, set(sites["facility"].distinct[0]), faults
+            )
+            if (distances := tables["distances"]) is not None and len(distances) == 0:
+                faults.notices.append(
+                    f"{distances.source} has no rows, so distances come from the coordinates."
+                )
+                del tables["distances"]
+        facilities = read_facilities(sites, reader, needs_coordinates="distances" not in tables)
+    placed = (table for table in (clients, tables.get("distances")) if table is not None)
+    known = Known(
+        [UNNAMED_SERVICE] if leases is None else leases["service"].distinct[0],
+        {name for table in placed for name in table["client"].distinct[0]},
+        blank_is_zero=reader.spelling.counts != "cumulative",
+    )
+    for name in ("fees", "held", "site_limits", *(["demand"] if with_demand else [])):
+        read(name, known)
+    if sites is None:
+        faults.stop_if_any()
+    readable = {name: table for name in found if (table := tables.get(name)) is not None}
+    return readable, facilities, tables.keys() - readable.keys()
+
+
+def _with_service_of_others(leases: Table, sources: Mapping[str, Source], reader: Reader) -> Table | None:
+    """Leases with no service column are for the one service that the other tables name, if they name any."""
+    named: set[str] = set()
+    for name in sources.keys() & {"demand", "fees", "held", "site_limits"}:
+        layout, own = SCENARIO_TABLES[name], reader.own_headers(name)
+        grid = sources[name].grid(header_score(layout, own), Faults())
+        for position in match_headers(grid.header, layout, own).get("service", ()) if grid else ():
+            if grid and position < len(grid.cells):
+                named.update(grid.cells[position].drop_nulls().str.strip_chars(PADDING).unique())
+    services = sorted(named - {"", "*"})
+    if len(services) > 1:
+        text = f"there is no column 'service', but other tables name {some(services)}. Add it, with a row for each."
+        reader.faults.add_one(leases.source, "Missing column", text)
+        return None
+    return leases.with_service(services[0]) if services else leases

@@ -1,0 +1,43 @@
+"""Reads a Parquet file, or a folder of them as Spark, Dask and Arrow write it."""
+
+from pathlib import Path
+from urllib.parse import unquote
+
+import polars as pl
+
+from leasewise.tables.faults import UnreadableError
+from leasewise.tables.folders import parts_of
+from leasewise.tables.frames import check_height, read_frame
+from leasewise.tables.grid import Grid
+
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+
+
+def read_parquet(path: Path) -> Grid:
+    try:
+        scan = _scan_folder(path) if path.is_dir() else pl.scan_parquet(path, glob=False)
+        check_height(scan.select(pl.len()).collect().item())
+        return read_frame(scan.collect())
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise UnreadableError(
+            f"it is not a Parquet file that can be read ({error}). Export it again."
+        ) from None
+
+
+def _scan_folder(folder: Path) -> pl.LazyFrame:
+    if (folder / "_delta_log").exists() or (folder / "_temporary").exists():
+        raise UnreadableError(
+            "it is a Delta table or an unfinished export, whose parts may be stale. Export it as plain Parquet."
+        )
+    scans = []
+    for part in parts_of(folder):
+        scan = pl.scan_parquet(part, glob=False, hive_partitioning=False)
+        # Folders such as client=02134 hold a column. It is taken as text, so that ids keep their zeros.
+        for name, is_column, value in (step.partition("=") for step in part.relative_to(folder).parts[:-1]):
+            if is_column and unquote(name) not in scan.collect_schema():
+                text = None if value == _NO_VALUE else unquote(value)
+                scan = scan.with_columns(pl.lit(text, pl.String).alias(unquote(name)))
+        scans.append(scan)
+    if not scans:
+        raise UnreadableError("the folder holds no Parquet file. Export it again, or remove it.")
+    return pl.concat(scans, how="diagonal_relaxed")

@@ -1,0 +1,197 @@
+"""Turns wide tables into long ones: demand by date, place or service, prices by lease, distances by facility."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from leasewise.tables.column import DELETE_TOTAL, PADDING, TOTAL, Column
+from leasewise.tables.dates import could_be_day
+from leasewise.tables.faults import Faults, quoted, some
+from leasewise.tables.grid import Grid
+from leasewise.tables.lengths import days_in_header
+from leasewise.tables.schema import LEASES, Layout, folded
+from leasewise.tables.table import Table, all_columns, make_table, match_headers, warn_of_hidden
+
+_HOLDS_NUMBERS = r"^\W{0,2}\d|^#"
+_UNNAMED = re.compile(r"\W*|\(column \d+\)|\(unnamed\)|Unnamed: \d+|index|Row Labels")
+
+
+class Known(NamedTuple):
+    """What the other tables say, by which a table's form is recognised."""
+
+    services: Collection[str] = ()
+    clients: Collection[str] = ()
+    blank_is_zero: bool = True  # It is not in a running total, where it is a missing report.
+
+
+def header_finder(ids: Collection[str]) -> Callable[[str], str | None]:
+    """Finds the id that a header stands for: as written, or in the one spelling that fits."""
+    spellings = Counter(map(folded, ids))
+    by_spelling = {folded(name): name for name in ids if spellings[folded(name)] == 1 and folded(name)}
+    return lambda header: header.strip() if header.strip() in ids else by_spelling.get(folded(header))
+
+
+def demand_table(
+    source: str, grid: Grid, layout: Layout, own: Mapping[str, str], faults: Faults, known: Known
+) -> Table | None:
+    """In whichever form it is. A table with a count column is always a long one."""
+    matches = match_headers(grid.header, layout, own)
+    taken = {position for positions in matches.values() for position in positions}
+    free = [n for n, name in enumerate(grid.header) if n not in taken and not _UNNAMED.fullmatch(name)]
+    labellers: dict[str, Callable[[], Callable[[str], str | None]]] = {
+        "date": lambda: lambda header: _date_in(header, numbers="date" in layout.required),
+        "client": lambda: header_finder(known.clients),
+        "service": lambda: header_finder(known.services),
+    }
+    for across in (name for name in labellers if name not in matches and "count" not in matches):
+        label_of = labellers[across]()
+        labels = {n: label for n in free if (label := label_of(grid.header[n]))}
+        if not labels:
+            continue
+        # Any other column of numbers among them is a slip, which must not be left out in silence.
+        span = range(min(labels), max(labels)) if across == "date" else free
+        for n in (n for n in free if n in span and n not in labels and _holds_numbers(grid, n)):
+            if across == "date" or not re.match(TOTAL, grid.header[n].strip()):
+                labels[n] = grid.header[n].strip(PADDING)
+        down = {"date": "client", "client": "date"}.get(across)
+        if down in layout.required and down not in matches and _UNNAMED.fullmatch(grid.header[0]):
+            grid = replace(grid, header=[own.get(down, down), *grid.header[1:]])
+        table = _melted(source, grid, layout, own, faults, known, (across, "count"), labels)
+        return table and _without_blank_counts(table, known.blank_is_zero)
+    return make_table(source, grid, layout, own, faults, known.services)
+
+
+def lease_table(
+    source: str, grid: Grid, own: Mapping[str, str], faults: Faults, known: Known
+) -> Table | None:
+    """With a row per lease, or with headers such as Daily and Weekly over prices. A blank is not on offer."""
+    matches = match_headers(grid.header, LEASES, own)
+    days = {n: length for n, name in enumerate(grid.header) if (length := days_in_header(name))}
+    if not days or matches.keys() & {"lease", "days", "price"}:
+        return make_table(source, grid, LEASES, own, faults, known.services)
+    labels = {n: grid.header[n].strip(PADDING) for n in days}
+    table = _melted(source, grid, LEASES, own, faults, known, ("lease", "price"), labels, ("days",))
+    if table is None:
+        return None
+    if rounded := [f"{quoted(labels[n])} as {days[n].days} days" for n in days if not days[n].is_exact]:
+        faults.notices.append(
+            f'{source}: read {", ".join(rounded)}. For another length, write a header such as "28 days".'
+        )
+    for n, name in enumerate(grid.header):
+        if name in table.ignored and _holds_numbers(grid, n):
+            faults.notices.append(
+                f"{source}: the column {quoted(name)} is not read. If it holds a lease's prices, "
+                'write its length as the header, such as "14 days".'
+            )
+    lengths = table["lease"].text.replace_strict(
+        {labels[n]: str(days[n].days) for n in days}, return_dtype=pl.String
+    )
+    table = replace(table, columns={**table.columns, "days": replace(table["lease"], text=lengths)})
+    return table.take(np.flatnonzero(~table["price"].text.is_in(["", "-", "\u2013"]).to_numpy()))
+
+
+def distance_table(
+    source: str, grid: Grid, client: int, facility_of: Callable[[str], str | None], faults: Faults
+) -> Table:
+    """Clients down and facilities across. A column that is no facility's is an extra one, unless it holds numbers."""
+    columns = all_columns(source, grid, faults)
+    clients = columns[client]
+    positions = [
+        n
+        for n, column in enumerate(columns)
+        if n != client
+        and (
+            facility_of(str(column.header)) or (n > client and column.text.str.contains(r"^\W{0,2}\d").any())
+        )
+    ]
+    warn_of_hidden(grid, columns, [client, *positions])
+    is_total = clients.text.str.contains(TOTAL).to_numpy()
+    clients.blame("Total row", is_total, DELETE_TOTAL)
+    distance = _stacked([columns[n] for n in positions]) if positions else clients.take(np.arange(0))
+    names = [facility_of(str(columns[n].header)) or columns[n].header for n in positions]
+    named = pl.Series(names, dtype=pl.String).gather(np.repeat(np.arange(len(names)), len(clients)))
+    facility = replace(distance, text=named, rows=np.full(len(named), grid.header_row), typed=None)
+    row = np.tile(np.arange(len(clients)), len(names))
+    long = {"client": clients.take(row), "facility": facility, "distance": distance}
+    table = Table(source, long, (), grid.plain_points)
+    return table.take(np.flatnonzero(~is_total[row])) if is_total.any() else table
+
+
+def _date_in(header: str, numbers: bool) -> str | None:
+    """R puts an X before a header that begins with a digit."""
+    text = re.sub(r"^X(?=\d+\.\d+\.\d)", "", header.strip(PADDING))
+    is_number = re.fullmatch(r"[+-]?\d{1,7}", text)
+    is_near = re.match(r"\d+[-/.]\w+[-/.]\d", text) or could_be_day(text)
+    return text if (numbers if is_number else is_near) else None
+
+
+def _holds_numbers(grid: Grid, position: int) -> bool:
+    return position < len(grid.cells) and bool(grid.cells[position].str.contains(_HOLDS_NUMBERS).any())
+
+
+def _melted(
+    source: str,
+    grid: Grid,
+    layout: Layout,
+    own: Mapping[str, str],
+    faults: Faults,
+    known: Known,
+    names: tuple[str, str],
+    labels: Mapping[int, str],
+    derived: Sequence[str] = (),
+) -> Table | None:
+    """A row for each cell under `labels`. `names` are the columns that the labels and the cells become."""
+    labels = dict(sorted(labels.items()))
+    table = make_table(source, grid, layout.without(*names, *derived), own, faults, known.services, labels)
+    if table is None:
+        return None
+    if repeated := [label for label, count in Counter(labels.values()).items() if count > 1]:
+        faults.add_one(source, "Repeated column", f"{some(repeated)} heads more than one column. Keep one.")
+    for column in table.columns.values():
+        if names[0] == "date" and len(column) and re.match(TOTAL, column.text[-1]):
+            column.blame("Total row", np.array([len(column) - 1]), DELETE_TOTAL)
+            table = table.take(np.arange(len(column) - 1))
+            break
+    cells = _stacked(table.across)
+    position = np.repeat(np.arange(len(labels)), len(table))
+    label = replace(
+        cells,
+        text=pl.Series(list(labels.values()), dtype=pl.String).gather(position),
+        rows=np.full(len(cells), grid.header_row),
+        typed=np.isin(position, [n for n, at in enumerate(labels) if at in grid.typed_headers]),
+    )
+    long = replace(table, across=()).take(np.tile(np.arange(len(table)), len(labels)))
+    return replace(long, columns={**long.columns, names[0]: label, names[1]: cells})
+
+
+def _stacked(columns: Sequence[Column]) -> Column:
+    """One under another. Each cell keeps its header and its row."""
+    first = columns[0]
+    headers = pl.Series([column.header for column in columns], dtype=pl.String)
+    typed = [column.typed for column in columns if column.typed is not None]
+    return replace(
+        first,
+        header=headers.gather(np.repeat(np.arange(len(columns)), len(first))),
+        text=pl.concat([column.text for column in columns], rechunk=True),
+        rows=np.tile(first.rows, len(columns)),
+        typed=np.concatenate(typed) if typed else None,
+    )
+
+
+def _without_blank_counts(table: Table, blank_is_zero: bool) -> Table:
+    count = table["count"]
+    is_blank = (count.text == "").to_numpy()
+    if not is_blank.any():
+        return table
+    meaning = "no demand" if blank_is_zero else "days with no report"
+    count.faults.notices.append(f"{table.source}: {is_blank.sum():,} blank counts are taken as {meaning}.")
+    if not blank_is_zero:
+        return table.take(np.flatnonzero(~is_blank))
+    return replace(
+        table, columns={**table.columns, "count": replace(count, text=count.text.replace("", "0"))}
+    )
