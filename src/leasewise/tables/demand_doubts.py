@@ -1,0 +1,117 @@
+"""Demand that is allowed, but whose counts are probably not what they are taken for."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from leasewise.model.arrays import Flags
+from leasewise.tables.counts import series_of
+from leasewise.tables.dates import label_of
+from leasewise.tables.demand import DemandRows
+from leasewise.tables.faults import some
+from leasewise.tables.reader import Reader
+
+_SAMPLE_ROWS = 4000  # Whole clients, of about this many rows, show running totals as well as all would.
+_LEAST_RISES = 7  # Daily counts rise this often without a fall once in 40,000 tries.
+_RISES_PER_FALL = 25  # Running totals do fall now and then, when they are corrected.
+_LARGE_OPENING = 20  # Times the largest rise that follows.
+_SILENCE = 'If they are daily counts, set counts = "daily".'
+
+
+def demand_doubts(
+    rows: DemandRows, reader: Reader, services: Sequence[str], *, may_grow: bool = False
+) -> Iterator[str]:
+    """For rows as the file has them. Counts that `may_grow` steadily, as a forecast's do, are not doubted for it."""
+    if len(rows.table) == 0 or not rows.is_sound.all():
+        return
+    source = rows.table.source
+    if (doubled := _doubled(rows)).any():
+        yield (
+            f"{source}: {doubled.sum():,} of {len(doubled):,} rows repeat another exactly, the first being row "
+            f"{rows.table['client'].rows[doubled].min()}. Repeated rows add up; "
+            "if an export went in twice, delete one copy."
+        )
+    if reader.spelling.counts is not None:
+        return
+    if period := _spacing(rows, reader.are_dates):
+        yield (
+            f"{source}: its dates are a {period} apart, and each row is taken as one day's demand. If a row stands "
+            f'for a {period}, set counts = "{period}ly-total", or "{period}ly-level" for a number that holds on '
+            f"each day. {_SILENCE}"
+        )
+    if not may_grow and (rising := running_totals(rows)):
+        yield (
+            f"{source}: the counts of {some([services[n] for n in rising])} hardly ever fall, like running totals. "
+            f'If they are, set counts = "cumulative". {_SILENCE}'
+        )
+
+
+def opening_doubts(daily: DemandRows, start: int, reader: Reader) -> Iterator[str]:
+    """A running total that began before the file did puts all of its past on the first day."""
+    if reader.spelling.counts != "cumulative" or len(daily.ordinals) == 0:
+        return
+    days, day = np.unique(daily.ordinals, return_inverse=True)
+    sums = np.bincount(day, daily.amount)
+    if len(days) > 1 and days[0] >= start and sums[0] > _LARGE_OPENING * sums[1:].max() > 0:
+        yield (
+            f"{daily.table.source}: the first running totals, {sums[0]:,.10g} in all, count as that one day's demand. "
+            f"If they built up earlier, set start = {label_of(days[0] + 1, reader.are_dates)}."
+        )
+
+
+def running_totals(rows: DemandRows) -> list[int]:
+    """The services whose counts, client by client, hardly ever fall."""
+    if "count" not in rows.table:
+        return []
+    rising = []
+    for service in np.flatnonzero(np.bincount(rows.services[:, 0])).tolist():
+        own = np.flatnonzero(rows.services[:, 0] == service)
+        sizes = np.bincount(rows.client[own])
+        own = own[(np.cumsum(sizes) - sizes < _SAMPLE_ROWS)[rows.client[own]]]
+        series = series_of(rows.client[own], rows.services[own])
+        order = np.lexsort((rows.ordinals[own], series))
+        own, series = own[order], series[order]
+        first = np.flatnonzero(
+            (np.diff(series, prepend=-1) != 0) | (np.diff(rows.ordinals[own], prepend=0) != 0)
+        )
+        steps = np.diff(np.add.reduceat(rows.amount[own], first))[np.diff(series[first]) == 0]
+        if (steps > 0).sum() >= max(_LEAST_RISES, _RISES_PER_FALL * (steps < 0).sum()):
+            rising.append(service)
+    return rising
+
+
+def _spacing(rows: DemandRows, are_dates: bool | None) -> str | None:
+    """ "week" or "month", if the dates lie so far apart. Now and then one may be missing."""
+    low = rows.ordinals.min()
+    if (rows.ordinals == low + 1).any():
+        return None
+    gaps = np.diff(np.unique(rows.ordinals))
+    if len(gaps) == 0:
+        return "week" if "W" in rows.table["date"].text[0][4:6].upper() and are_dates else None
+    if (gaps % 7 == 0).all() and 2 * (gaps == 7).sum() > len(gaps):
+        return "week"
+    return "month" if are_dates and len(gaps) > 1 and ((gaps >= 28) & (gaps <= 31)).all() else None
+
+
+def _doubled(rows: DemandRows) -> Flags:
+    """The later copies, on days all of whose rows come more than once."""
+    none = np.zeros(len(rows.ordinals), dtype=np.bool_)
+    key = (rows.ordinals * (rows.client.max() + 1) + rows.client) * (rows.services.max() + 1) + rows.services[
+        :, 0
+    ]
+    if np.diff(np.sort(key)).all():
+        return none
+    order = np.lexsort((rows.amount, *rows.services.T, key))
+    is_copy = np.append(False, (np.diff(key[order]) == 0) & (np.diff(rows.amount[order]) == 0))
+    is_copy[1:] &= ~np.diff(rows.services[order], axis=0).any(axis=1)
+    first = np.flatnonzero(~is_copy)
+    copies = np.diff(np.append(first, len(order))).astype(np.int64)
+    day, amount = rows.ordinals[order[first]], rows.amount[order[first]]
+    if (rows.amount == 1).all():  # Each row is one client, so that only a whole file twice over is a sign.
+        is_suspect = np.full(len(first), len(first) >= 4 and not np.remainder(copies, 2).any())
+    else:
+        is_suspect = ~np.isin(day, day[copies == 1]) & (amount > 0)
+        is_suspect &= (copies > 1).all() or (is_suspect & (amount != 1)).sum() >= 3
+    doubled = none.copy()
+    doubled[order] = is_copy & np.repeat(is_suspect, copies)
+    return doubled
