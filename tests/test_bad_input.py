@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import leasewise
-from leasewise.tables import packed
+from leasewise.tables.workbooks import book as workbooks
 from tests.helpers import CLINICS, command, posix_only, write_folder
 from tests.test_messy_files import typed_rows, write_workbook
 
@@ -223,7 +223,7 @@ def test_dates_that_a_spreadsheet_half_converted(tmp_path):
 
 
 def test_a_workbook_that_unpacks_too_far(tmp_path, monkeypatch):
-    monkeypatch.setattr(packed, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(leasewise.InputError, match="it unpacks to"):
         leasewise.load(write_workbook(tmp_path / "book.xlsx", {"demand": [["date"]]}))
 

@@ -16,6 +16,8 @@ class Spelling:
     date_order: str | None = None
     decimal: str | None = None
     columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    counts: str | None = None  # None is daily too, but the user has not said so.
+    encoding: str | None = None  # For text that is not Unicode.
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,7 +15,22 @@ from leasewise.tables.faults import EXAMPLES, Faults, did_you_mean, quoted
 PADDING = " \t\n\r\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 TOTAL = r"(?i)^(?:(?:grand |sub-? ?)?totals?|totale|totaal|sum|summe|gesamt):?$"
 DELETE_TOTAL = "marks a row of totals. Delete the row; Leasewise adds up by itself."
-SPREADSHEET_ERROR = re.compile(r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|ERROR!|SPILL!|=.*)", re.DOTALL)
+# In any language of Excel or LibreOffice. "#=" begins a formula that was never calculated.
+SPREADSHEET_ERROR = re.compile(
+    r"#(?:N/[ADB]|NV|DIV/0!|GETTING_DATA|[¡¿]?[^\W\d_a-z]{3,12}(?:/0)?[!?]|#{3,}|=.*)|Err:\d{3}", re.DOTALL
+)
+
+
+def why_no_value(text: str) -> str | None:
+    """What is wrong with a cell that holds an error or an uncalculated formula."""
+    if text.startswith("#="):
+        return (
+            "is a formula that was never calculated. Type its value; or open the workbook, recalculate it "
+            "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it."
+        )
+    if SPREADSHEET_ERROR.fullmatch(text):
+        return "is a spreadsheet error, where a value is needed. Mend the formula, or type the value."
+    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +85,8 @@ class Column:
         values, codes = self.distinct
         unusable = [not value or "\n" in value or SPREADSHEET_ERROR.fullmatch(value) for value in values]
         bad = np.array(list(map(bool, unusable)), dtype=np.bool_)[codes]
-        self.blame("Missing id", bad, "cannot be an id. Write the id on one line, in every row.")
+        say = "cannot be an id. Write the id on one line, in every row."
+        self.blame("Missing id", bad, lambda cell: why_no_value(values[codes[cell]]) or say)
         return ~bad
 
     def ids(self) -> list[str | None]:

@@ -10,10 +10,13 @@ import numpy as np
 
 from leasewise.model.arrays import Flags, Ints
 from leasewise.model.calendar import Date
-from leasewise.tables.column import DELETE_TOTAL, TOTAL, Column
+from leasewise.tables.column import DELETE_TOTAL, TOTAL, Column, why_no_value
 
 _EPOCH = date(1970, 1, 1)
 _YEARS = range(1800, 2600)
+SERIAL_OF_1970 = 25_569  # Spreadsheets count days from the end of 1899.
+SERIALS = range(32_874, 73_051)  # The years 1990 to 2099.
+_ORDERS = ("dmy", "mdy", "ymd")
 _TIME = r"(?i)(?:,?\s+|T)(?:at )?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)?\s*(?:[ap]\.?m\.?)?\s*(?:Z|UTC|[A-Z]{2,3}T)?\s*(?:[+-]\d\d:?(?:\d\d)?)?$"  # noqa: E501
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _MONTHS = (  # English, Italian, German, French and Spanish.
@@ -52,15 +55,18 @@ def read_days(
     optional: bool = False,
     likely: int | None = None,
     usual: str | None = None,
+    period: str | None = None,
+    is_last: bool = False,
 ) -> Days:
     """Where the column fits several orders, one that makes every cell the day `likely` decides; or else `order`.
 
-    `usual`, the order of this user's earlier files, stands in where no `order` is set.
+    `usual`, the order of this user's earlier files, stands in where no `order` is set. With a `period`,
+    "week" or "month", a code such as 202403 is one. A week or month is its first day, or with `is_last` its last.
     """
     values, codes = column.distinct
     if any(":" in value for value in values):
         values, codes = replace(column, text=column.text.str.replace(_TIME, "")).distinct
-    readings = [_readings(value) for value in values]
+    readings = [_period_readings(value, period, is_last) or _readings(value) for value in values]
     rows = np.bincount(codes, minlength=len(values))
     fitting = {
         name: sum(int(count) for count, found in zip(rows, readings, strict=True) if name in found)
@@ -92,6 +98,13 @@ def read_days(
     def say(cell: int) -> str:
         if re.match(TOTAL, values[codes[cell]]):
             return DELETE_TOTAL
+        if problem := why_no_value(values[codes[cell]]):
+            return problem
+        if _period_readings(values[codes[cell]], "month") and not readings[codes[cell]]:
+            return (
+                "is a month, not a day. Write a whole date, like 2024-03-01; or, for demand by the month, "
+                'set counts = "monthly-total" or "monthly-level".'
+            )
         if readings[codes[cell]]:
             kind = "day numbers" if chosen == "number" else f"dates in {chosen} order"
             return f"does not fit the rest of the column, which holds {kind}. Write them all one way."
@@ -140,10 +153,40 @@ def _blame_half_converted(column: Column, ordinals: Ints, is_one_way: list[bool]
         )
 
 
+def could_be_day(text: str) -> bool:
+    return bool(_readings(text) or _period_readings(text, "month"))
+
+
+def _period_readings(text: str, period: str | None, is_last: bool = False) -> dict[str, int]:
+    """For an ISO week such as 2024-W51, and for the codes of the `period`."""
+    if period is None and "w" not in text and "W" not in text:
+        return {}
+    text = _plain(text)
+    mark = "[-/ _]?w?" if period == "week" else "[- _]?w"
+    if week := re.fullmatch(rf"([0-9]{{4}}){mark}([0-9]{{2}}|(?<=\D)[0-9])(?:(?<=w..)-?([1-7]))?", text):
+        try:
+            day = date.fromisocalendar(int(week[1]), int(week[2]), int(week[3] or (7 if is_last else 1)))
+        except ValueError:
+            return {}
+        return dict.fromkeys(_ORDERS, (day - _EPOCH).days) if day.year in _YEARS else {}
+    month = re.fullmatch(
+        r"(?P<y>[0-9]{4})(?:[-/ m]|(?=[0-9]{2}))(?P<m>[0-9]{1,2}|[a-z]+)", text
+    ) or re.fullmatch(r"(?P<m>[a-z]+|[0-9]{1,2}(?=.[0-9]{4}))\.?[-/. ](?P<y>[0-9]{4}|[0-9]{2})", text)
+    if period != "month" or month is None:
+        return {}
+    days = (_ordinal(month["y"], month["m"], str(n)) for n in ((31, 30, 29, 28) if is_last else (1,)))
+    return next((dict.fromkeys(_ORDERS, ordinal) for ordinal in days if ordinal is not None), {})
+
+
+def _plain(text: str) -> str:
+    """In small letters and without accents."""
+    text = unicodedata.normalize("NFKD", text[:60].lower())
+    return "".join(letter for letter in text if not unicodedata.combining(letter))
+
+
 def _readings(text: str) -> dict[str, int]:
     """The ordinal that `text` stands for under each order that it fits."""
-    text = unicodedata.normalize("NFKD", text[:60].lower())
-    text = _WEEKDAY.sub("", "".join(letter for letter in text if not unicodedata.combining(letter)))
+    text = _WEEKDAY.sub("", _plain(text))
     if re.fullmatch(r"[+-]?[0-9]{1,7}(?:[.,]0{1,2})?", text):
         return {"number": int(re.split("[.,]", text)[0])}
     if re.fullmatch(r"[0-9]{8}", text):
@@ -165,7 +208,7 @@ def _readings(text: str) -> dict[str, int]:
             options["ymd"] = first, second, third
         return {name: day for name, fields in options.items() if (day := _ordinal(*fields)) is not None}
     day = _ordinal(*certain)
-    return {} if day is None else dict.fromkeys(("dmy", "mdy", "ymd"), day)
+    return {} if day is None else dict.fromkeys(_ORDERS, day)
 
 
 def _ordinal(year: str, month: str, day: str) -> int | None:

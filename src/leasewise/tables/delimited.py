@@ -2,18 +2,20 @@
 
 import codecs
 import csv
+import gzip
 import io
 import itertools
 import re
+import zlib
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
 from leasewise.model.arrays import Ints
-from leasewise.tables.faults import UnreadableError
+from leasewise.tables.faults import UnreadableError, quoted
 from leasewise.tables.grid import HEADER_SEARCH_ROWS, Grid, HeaderScore, find_header
-from leasewise.tables.limits import MAX_COLUMNS, MAX_MATRIX_CELLS, MAX_ROWS
+from leasewise.tables.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_MATRIX_CELLS, MAX_ROWS
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,26 +25,65 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SAVE_AGAIN = 'Save it again as "CSV UTF-8".'
+_NAME_IT = 'name its encoding in the settings, such as encoding = "windows-1250"'
+_GUESS = "cp1252"
+_PIECE = 2**22
+_ASCII = "".join(map(chr, range(128)))
 _END = "\0"  # Cannot be in decoded text, so it can mark the end of the file.
 
 
-def decode(data: bytes) -> str:
-    """The file's text, with every line ending in a line feed."""
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The file's text, with every line ending in a line feed. `encoding` is for text that is not Unicode."""
+    return _decoded(data, encoding)[0]
+
+
+def _decoded(data: bytes, stated: str | None) -> tuple[str, str]:
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and data[:200].count(0) > len(data[:200]) // 4:
         encodings = ["utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in encodings or ["utf-8", stated or _GUESS]:
         try:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
-        except UnicodeDecodeError:
+        except UnicodeError:
             continue
         if _END not in text:
-            return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
-    raise UnreadableError(f"this is not text in UTF-8, UTF-16 or Windows-1252. {_SAVE_AGAIN}")
+            return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text), encoding
+    raise UnreadableError(
+        f"this is not text in UTF-8, UTF-16 or {stated or 'Windows-1252'}. {_SAVE_AGAIN} Or {_NAME_IT}."
+    )
 
 
-def read_delimited(data: bytes, score: HeaderScore) -> Grid:
-    text = decode(data)
+def _guess_notices(text: str) -> list[str]:
+    word = re.search(
+        r"[\w ]{0,20}[^\0-\x7f]\w{0,20}", text[max(0, len(text) - len(text.lstrip(_ASCII)) - 20) :]
+    )
+    example = f", as in {quoted(word[0].strip())}" if word else ""
+    return [f"it is not UTF-8, so it is read as Windows-1252{example}. If that looks wrong, {_NAME_IT}."]
+
+
+def unzipped(data: bytes) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        data = _read_at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise UnreadableError(f"it is a damaged gzip file ({error}). Fetch or export it again.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise UnreadableError(
+            f"it unpacks to more than {MAX_FILE_BYTES // 10**6:,} MB. Add up repeated rows."
+        )
+    return data
+
+
+def _read_at_most(file: gzip.GzipFile, size: int) -> bytes:
+    """In pieces, because a single read would reserve the whole size."""
+    pieces = iter(lambda: file.read(_PIECE), b"")
+    return b"".join(itertools.islice(pieces, size // _PIECE + 1))
+
+
+def read_delimited(data: bytes, score: HeaderScore, encoding: str | None = None) -> Grid:
+    text, used = _decoded(data, encoding)
+    notices = _guess_notices(text) if encoding is None and used == _GUESS else []
     if text.count("\n") > MAX_ROWS:
         raise UnreadableError(
             f"it has more than {MAX_ROWS:,} rows. Add up repeated rows, or shorten the period."
@@ -58,7 +99,15 @@ def read_delimited(data: bytes, score: HeaderScore) -> Grid:
     body = "".join(text.split("\n", header_row)[header_row:])
     del text
     read = _read_regular(body, separator, len(header)) or _read_irregular(body, separator, header_row)
-    return Grid(header, read[0], read[1] + header_row, header_row, above, plain_points=separator == ",")
+    return Grid(
+        header,
+        read[0],
+        read[1] + header_row,
+        header_row,
+        above,
+        plain_points=separator == ",",
+        notices=notices,
+    )
 
 
 def _records(text: str, separator: str, lines_above: int = 0) -> Iterator[tuple[list[str], int]]:
@@ -108,7 +157,10 @@ def _read_regular(body: str, separator: str, width: int) -> tuple[list[pl.Series
             return None
     schema = {str(position): pl.String for position in range(width)}
     try:
-        frame = pl.read_csv(body.encode(), has_header=False, separator=separator, schema=schema)
+        # Behind an empty line, a first cell such as x^2 is not taken for the start of compressed data.
+        frame = pl.read_csv(
+            b"\n" + body.encode(), skip_lines=1, has_header=False, separator=separator, schema=schema
+        )
     except pl.exceptions.PolarsError:
         return None
     return (frame.get_columns(), np.arange(1, lines + 1)) if frame.height == lines else None

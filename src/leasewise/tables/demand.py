@@ -1,6 +1,7 @@
 """Reads a table of demand: a scenario's, a forecast, or one morning's."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from leasewise.model.demand import MAX_SERVICES_PER_ROW, Demand
 from leasewise.model.market import Market
 from leasewise.model.places import Places
 from leasewise.tables.column import Column
+from leasewise.tables.day_numbers import read_dates
 from leasewise.tables.faults import did_you_mean, quoted
 from leasewise.tables.reader import Reader
 from leasewise.tables.table import Table
@@ -30,6 +32,17 @@ class DemandRows:
     is_dated: Flags
     is_sound: Flags
 
+    def take(self, rows: Ints) -> "DemandRows":
+        arrays: tuple[Any, ...] = (
+            self.ordinals,
+            self.client,
+            self.services,
+            self.amount,
+            self.is_dated,
+            self.is_sound,
+        )
+        return DemandRows(self.table.take(rows), *(array[rows] for array in arrays))
+
     def demand(self, rows: Flags | Ints, origin: int, clients: Places) -> Demand:
         day = self.ordinals[rows] - origin
         return Demand.of(day, self.client[rows], self.services[rows], self.amount[rows], clients)
@@ -42,10 +55,11 @@ def read_demand(
     services: tuple[str, ...],
     remedy: str,
     dated: Ints | None = None,
+    others_are_dates: bool | None = None,
 ) -> DemandRows:
     """`remedy` says how to place an unknown client. `dated` holds the rows' days, if they are known already."""
     if dated is None:
-        ordinals, is_dated, *_ = reader.days(table["date"])
+        ordinals, is_dated, *_ = read_dates(table, reader, others_are_dates=others_are_dates)
     else:
         ordinals, is_dated = dated, np.ones(len(table), dtype=np.bool_)
     client = table["client"].look_up(clients.index, "client", remedy)

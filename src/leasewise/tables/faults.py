@@ -15,6 +15,10 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def some(names: Sequence[str]) -> str:
+    return ", ".join(map(quoted, names[:3])) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+
+
 def did_you_mean(value: str, known: Collection[str]) -> str:
     """A sentence that suggests the nearest known id, with a trailing space; or nothing."""
     for name in known:

@@ -1,7 +1,6 @@
-"""Reads Polars, pandas and GeoPandas frames and Parquet files, without importing pandas."""
+"""Reads Polars, pandas and GeoPandas frames, without importing pandas."""
 
 from collections.abc import Mapping, Sized
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,17 +11,6 @@ from leasewise.tables.faults import UnreadableError
 from leasewise.tables.grid import Grid, cell_text, from_values
 from leasewise.tables.limits import MAX_ROWS
 from leasewise.tables.schema import COORDINATES, SYNONYMS, folded
-
-
-def read_parquet(path: Path) -> Grid:
-    try:
-        scan = pl.scan_parquet(path, glob=False)
-        _check_height(scan.select(pl.len()).collect().item())
-        return read_frame(scan.collect())
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-        raise UnreadableError(
-            f"it is not a Parquet file that can be read ({error}). Export it again."
-        ) from None
 
 
 def read_frame(frame: Any) -> Grid:
@@ -38,7 +26,7 @@ def read_frame(frame: Any) -> Grid:
     else:
         raise UnreadableError(f"{type(frame).__name__} is not a table. Pass a Polars or pandas data frame.")
     height = len(columns[0][1]) if columns else 0
-    _check_height(height)
+    check_height(height)
     read = [_as_text(series) for _, series in columns]
     return Grid(
         header=[name or "(unnamed)" for name, _ in columns],
@@ -54,7 +42,7 @@ def _has_equal_lists(frame: Mapping[Any, Any]) -> bool:
     return len(lengths) == 1 and None not in lengths
 
 
-def _check_height(rows: int) -> None:
+def check_height(rows: int) -> None:
     if rows > MAX_ROWS:
         raise UnreadableError(f"it has {rows:,} rows, and the limit is {MAX_ROWS:,}. Add up repeated rows.")
 

@@ -1,6 +1,6 @@
 """Cells as they came out of a file, before anything is known about what they mean."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
@@ -28,6 +28,11 @@ class Grid:
     # By column, the cells that were real numbers or dates, which no local spelling applies to.
     typed: dict[int, Flags] = field(default_factory=dict)
     plain_points: bool = True  # Whether the kind of file implies that a bare 1.234 has a decimal point.
+    typed_headers: Collection[int] = ()  # The positions of those that were real dates.
+    empty_formulas: Collection[tuple[int, int]] = ()  # By row number and column position.
+    hidden_rows: Sequence[int] = ()
+    hidden_columns: Collection[int] = ()
+    notices: Sequence[str] = ()  # On how the file was read. They do not name it.
 
 
 def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
@@ -46,6 +51,11 @@ def cell_text(value: object) -> str:
         return ""
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
+    if isinstance(value, bytes):  # Some writers of Parquet store text so.
+        try:
+            return value.decode()
+        except UnicodeDecodeError:
+            return "#BINARY!"
     if isinstance(value, datetime):
         return value.date().isoformat()
     return value.isoformat() if isinstance(value, date) else str(value)

@@ -11,14 +11,17 @@ from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
 from leasewise.model.outlook import Outlook
 from leasewise.model.scenario import Scenario
+from leasewise.tables.counts import daily_rows, overlapping, period_lengths
 from leasewise.tables.demand import DemandRows, read_demand
-from leasewise.tables.doubts import far_clients
+from leasewise.tables.demand_doubts import demand_doubts, running_totals
+from leasewise.tables.place_doubts import far_clients
 from leasewise.tables.places import fits_in_memory, places_of, positions_of, read_positions
 from leasewise.tables.reader import Reader
 from leasewise.tables.scenario import client_remedy
 from leasewise.tables.schema import FORECAST
 from leasewise.tables.sources import any_source
 from leasewise.tables.table import Table
+from leasewise.tables.wide import Known
 
 
 def read_more_demand(
@@ -44,14 +47,18 @@ def read_more_demand(
 def read_outlook(given: Any, scenario: Scenario) -> tuple[Outlook, Scenario]:
     """The user's forecast, and the scenario with any clients that only the forecast places."""
     reader = Reader(scenario.spelling, scenario.market.calendar.has_dates)
-    source = any_source(given, "forecast")
+    source = any_source(given, "forecast").encoded(scenario.spelling.encoding)
     table = source.table_with_either_headers(
-        FORECAST, reader.own_headers("forecast") or reader.own_headers("demand"), reader.faults
+        FORECAST,
+        reader.own_headers("forecast") or reader.own_headers("demand"),
+        reader.faults,
+        Known(scenario.market.services, scenario.market.clients.index),
     )
     reader.faults.stop_if_any()
     assert table is not None
     rows, market = read_more_demand(table, reader, scenario.market, scenario.measured)
-    origin = market.calendar.origin
+    rows = _daily_forecast(rows, reader, market.services)
+    table, origin = rows.table, market.calendar.origin
     issued = np.full(len(table), -NEVER)
     if "issued" in table:
         issued = reader.days(table["issued"]).ordinals - origin
@@ -65,6 +72,27 @@ def read_outlook(given: Any, scenario: Scenario) -> tuple[Outlook, Scenario]:
         )
     sources = (*scenario.sources, *([str(source.path.resolve())] if source.path else []))
     return outlook, replace(scenario, market=market, sources=sources, notices=tuple(reader.faults.notices))
+
+
+def _daily_forecast(rows: DemandRows, reader: Reader, services: tuple[str, ...]) -> DemandRows:
+    """A forecast is never a running total, which could only go on from demand that is not known yet."""
+    source, notices = rows.table.source, reader.faults.notices
+    if reader.faults or len(rows.table) == 0:
+        return rows
+    if reader.spelling.counts == "cumulative":
+        if running_totals(rows):
+            text = "it looks like running totals, but a forecast holds each day's own count. Write those."
+            reader.faults.add_one(source, "Running totals", text)
+        notices.append(f"{source} is read as daily counts: a forecast is never cumulative.")
+        return rows
+    if reader.period and overlapping(rows, period_lengths(rows.ordinals, reader)).any():
+        notices.append(
+            f"{source} is read as daily counts, because its dates are less than a {reader.period} apart."
+        )
+        return rows
+    if "issued" not in rows.table:
+        notices += demand_doubts(rows, reader, services, may_grow=True)
+    return daily_rows(rows, reader)
 
 
 def _by_issue(rows: DemandRows, issued: Ints, market: Market) -> Outlook:

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from leasewise.model.arrays import Flags, Floats
-from leasewise.tables.column import SPREADSHEET_ERROR, Column
+from leasewise.tables.column import Column, why_no_value
 from leasewise.tables.limits import MAX_NUMBER
 
 _CURRENCY = (
@@ -115,8 +115,11 @@ def _blame_mixed_currencies(column: Column) -> None:
 
 
 def _why_not_a_number(text: str) -> str:
-    if text.startswith("#="):
-        return "is a formula that was never calculated. Open the workbook in a spreadsheet and save it."
-    if SPREADSHEET_ERROR.fullmatch(text):
-        return "is a spreadsheet error, where a number is needed. Mend the formula, or type the number."
-    return "is not a number. Write it in digits, without a unit."
+    """No remedy may lead to a wrong number, as dropping the k of 1.2k or writing 0 for "unknown" would."""
+    if not any(letter.isdigit() for letter in text):
+        remedy = "Write the real number; if there is none, delete the row."
+    else:
+        remedy = (
+            "Write one number in digits alone, in full (1200 for 1.2k) and in the unit of the other rows."
+        )
+    return why_no_value(text) or f"is not a number. {remedy}"

@@ -24,7 +24,7 @@ class Period(NamedTuple):
 
 def read_period(settings: Settings, rows: DemandRows | None, reader: Reader, live: bool) -> Period:
     before = len(reader.faults)
-    start, end = _stated(settings.start, reader), _stated(settings.end, reader)
+    start, end = _stated(settings.start, reader), _stated(settings.end, reader, is_last=True)
     end_is_stated = end is not None
     days = rows.ordinals[rows.is_dated] if rows else np.zeros(0, dtype=np.int64)
     if len(days):
@@ -47,10 +47,10 @@ def read_period(settings: Settings, rows: DemandRows | None, reader: Reader, liv
     return Period(start, end, end_is_stated)
 
 
-def _stated(cell: Column | None, reader: Reader) -> int | None:
+def _stated(cell: Column | None, reader: Reader, is_last: bool = False) -> int | None:
     if cell is None:
         return None
-    days = reader.days(cell)
+    days = reader.days(cell, is_last=is_last)
     return int(days.ordinals[0]) if days.is_read[0] else None
 
 

@@ -1,17 +1,24 @@
 """Reads facilities, clients and the distances between them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from leasewise.model.arrays import Floats
 from leasewise.model.places import Places
+from leasewise.tables.column import TOTAL
 from leasewise.tables.faults import Faults
 from leasewise.tables.limits import MAX_MATRIX_CELLS
 from leasewise.tables.reader import Reader
 from leasewise.tables.table import Table
 
 _GLOBE, _PLANE = ("lat", "lon"), ("x", "y")
+_NO_ROUTE = r"(?i)^(?:|n/?a|<na>|nan|null|none|\\N|\+?inf|\+?infinity|∞|-)$"
+_FOOTNOTE = (
+    r"(?i)^(?:[*†©]|(?:sources?|notes?|quelle|fonte|data|generated|exported|updated)\b)|: |\btotals?\b"
+)
 
 # By id: the position, and the file and row that gave it.
 Positions = dict[str, tuple[tuple[float, float], str]]
@@ -97,11 +104,34 @@ def fits_in_memory(clients: int, facilities: int, source: str, faults: Faults) -
     return False
 
 
+def blame_footers(table: Table, facilities: Places, distances: Floats) -> None:
+    """Beside a distances table a site needs only a name, so a total or a note would pass for one and pay fees."""
+    column = table["facility"]
+    cut_off = {facilities.ids[site] for site in np.flatnonzero(~np.isfinite(distances).any(axis=0))}
+    if not cut_off or len(distances) == 0:
+        return
+    is_cut_off = np.array([name in cut_off for name in column.ids()], dtype=np.bool_)
+    is_below = np.logical_and.accumulate(is_cut_off[::-1])[::-1]  # No real site follows.
+    is_note = (column.text.str.contains(TOTAL) | column.text.str.contains(_FOOTNOTE)).to_numpy()
+    after_gap = np.append(False, np.diff(column.rows) > 1) & (not (np.diff(column.rows) > 1).all())
+    is_footer = is_cut_off & (is_note | np.logical_or.accumulate(is_below & (is_note | after_gap)))
+    say = "has no distance to any client, and looks like a total or a note. Delete the row, or add its distances."
+    column.blame("Not a facility", is_footer, say)
+
+
 def read_distances(table: Table, reader: Reader, clients: Places, facilities: Places) -> Floats:
     client = table["client"].look_up(clients.index, "client", "Correct it, or add it to the clients table.")
     facility = table["facility"].look_up(facilities.index, "facility", "Correct it, or add it to facilities.")
     column = table["distance"]
-    distance = reader.amounts(table, column)
+    is_blank = np.zeros(len(column), dtype=np.bool_)
+    if not column.text.cast(pl.Float64, strict=False).is_finite().fill_null(False).all():
+        is_blank = column.text.str.contains(_NO_ROUTE).to_numpy()
+    if is_blank.any():
+        others = f", and so are {is_blank.sum() - 1:,} more" if is_blank.sum() > 1 else ""
+        reader.faults.notices.append(f"{column.at(int(is_blank.argmax()))} is taken as out of reach{others}.")
+        column = replace(column, text=column.text.clone().scatter(np.flatnonzero(is_blank), ""))
+    remedy = "Write the real distance, or leave it blank if there is no route."
+    distance = reader.amounts(table, column, remedy, optional=True)
     rows = np.flatnonzero((client >= 0) & (facility >= 0) & np.isfinite(distance))
     matrix = np.full((len(clients), len(facilities)), np.inf)
     matrix[client[rows[::-1]], facility[rows[::-1]]] = distance[rows[::-1]]

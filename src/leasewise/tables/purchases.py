@@ -14,11 +14,13 @@ from leasewise.model.market import Market
 from leasewise.model.offers import Lease
 from leasewise.model.orders import Order, Reason
 from leasewise.tables.faults import did_you_mean, quoted
+from leasewise.tables.folders import find_in_folder
 from leasewise.tables.formulas import escaped_id
 from leasewise.tables.reader import Reader
 from leasewise.tables.schema import PURCHASES, Layout
-from leasewise.tables.sources import Source, any_source, find_in_folder
+from leasewise.tables.sources import Source, any_source
 from leasewise.tables.table import Table
+from leasewise.tables.wide import Known
 
 OWN_CHOICE = Reason("your own purchase")
 
@@ -49,8 +51,11 @@ def read_purchases(
     calendar = market_on(days[0]).calendar
     usual_day = days[0] if len(days) == 1 else usual_day
     has_sizes = any(np.isfinite(market_on(day).terms.capacity).any() for day in (days[0], days[-1]))
-    table = source.table(
-        _layout(usual_day, prices_paid, has_sizes), reader.own_headers("purchases"), reader.faults
+    table = source.encoded(reader.spelling.encoding).table(
+        _layout(usual_day, prices_paid, has_sizes),
+        reader.own_headers("purchases"),
+        reader.faults,
+        Known(market_on(days[-1]).services),
     )
     reader.faults.stop_if_any()
     assert table is not None
@@ -59,7 +64,7 @@ def read_purchases(
     start = (
         reader.days(table["start"]).ordinals - origin if "start" in table else np.full(len(table), usual_day)
     )
-    ends = reader.days(table["end"], optional=True) if "end" in table else None
+    ends = reader.days(table["end"], optional=True, is_last=True) if "end" in table else None
     prices = reader.numbers(table, table["price"], optional=True) if "price" in table else None
     if prices is not None and prices_paid:
         say = "is negative. Write what was paid, or leave it blank for the list price."

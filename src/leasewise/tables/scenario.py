@@ -14,27 +14,33 @@ from leasewise.model.market import Market
 from leasewise.model.places import Places, distances_between
 from leasewise.model.scenario import Scenario
 from leasewise.tables.capacities import blame_shared_visits, blame_shortfalls, ignored_look_alikes
+from leasewise.tables.counts import daily_rows
 from leasewise.tables.dates import label_of
+from leasewise.tables.day_numbers import holds_dates
 from leasewise.tables.demand import DemandRows, blame_unreachable, read_demand
+from leasewise.tables.demand_doubts import demand_doubts, opening_doubts
+from leasewise.tables.discovery import Found, find_tables
 from leasewise.tables.doubts import doubts
 from leasewise.tables.faults import Faults
+from leasewise.tables.gathering import gather_tables
 from leasewise.tables.held import read_held
 from leasewise.tables.limits import MAX_MATRIX_CELLS
 from leasewise.tables.offers import add_fees, read_offers
 from leasewise.tables.period import Period, read_period
+from leasewise.tables.place_doubts import place_doubts
 from leasewise.tables.places import (
     Positions,
+    blame_footers,
     fits_in_memory,
     places_of,
     read_distances,
-    read_facilities,
     read_positions,
 )
 from leasewise.tables.reader import Reader
-from leasewise.tables.schema import FACILITIES, LEASES, REQUIRED_TABLES, SCENARIO_TABLES
+from leasewise.tables.schema import FACILITIES, LEASES, REQUIRED_TABLES
 from leasewise.tables.settings import Settings, cells_of_mapping, cells_of_source, read_settings, rules_for
 from leasewise.tables.site_limits import read_site_limits
-from leasewise.tables.sources import Found, any_source, find_tables
+from leasewise.tables.sources import any_source
 from leasewise.tables.table import Table
 
 
@@ -54,11 +60,9 @@ class Reading(NamedTuple):
 def read_path(path: Path, *, live: bool = False, with_demand: bool = True) -> Reading:
     faults = Faults()
     found = find_tables(path, faults, (FACILITIES, LEASES) if live else REQUIRED_TABLES)
-    if not with_demand:
-        found.tables.pop("demand", None)
     cells = cells_of_source(found.tables["scenario"], faults) if "scenario" in found.tables else []
     name = path.resolve().name if path.is_dir() else path.stem
-    return _assemble(name, found, read_settings(cells, faults), faults, live)
+    return _assemble(name, found, read_settings(cells, faults), faults, live, with_demand)
 
 
 def read_frames(name: str, frames: Mapping[str, Any], settings: Mapping[str, Any]) -> Scenario:
@@ -79,40 +83,36 @@ def client_remedy(facilities: Places, measured: bool) -> str:
     return f"Correct it, or give its {axes}, as the facilities have, in the clients table or in this row."
 
 
-def _assemble(name: str, found: Found, settings: Settings, faults: Faults, live: bool) -> Reading:
+def _assemble(
+    name: str, found: Found, settings: Settings, faults: Faults, live: bool, with_demand: bool = True
+) -> Reading:
     reader = Reader(settings.spelling, faults=faults)
-    tables: dict[str, Table] = {}
-    for table, source in found.tables.items():
-        if table in SCENARIO_TABLES and table != "distances":
-            read = source.table(SCENARIO_TABLES[table], reader.own_headers(table), faults)
-            tables |= {} if read is None else {table: read}
-    if "facilities" not in tables:
-        faults.stop_if_any()
-    measured = "distances" not in found.tables
-    facilities = read_facilities(tables["facilities"], reader, needs_coordinates=measured)
-    if not measured:
-        read = found.tables["distances"].distance_table(
-            reader.own_headers("distances"), facilities.index, faults
-        )
-        tables |= {} if read is None else {"distances": read}
+    tables, facilities, unread = gather_tables(found.tables, reader, with_demand)
+    measured = "distances" not in {*tables, *unread}
     offers = read_offers(tables["leases"], reader, facilities) if "leases" in tables else ()
     if offers and "fees" in tables:
         offers = add_fees(tables["fees"], reader, facilities, offers)
     # Past a table that could not be read at all, further faults would only be its echoes.
-    unread = found.tables.keys() - tables.keys()
     if not offers or unread & {"clients", "distances"} or (measured and facilities.coordinates is None):
         faults.stop_if_any()
 
     before = len(faults)
     clients, listed, distances = _read_clients(tables, reader, facilities)
     distances_are_sound = len(faults) == before
+    if distances_are_sound and not measured:
+        blame_footers(tables["facilities"], facilities, distances)
     rules = rules_for(settings, sorted({offer.service for offer in offers}))
     market = Market(facilities, clients, distances, offers, rules, Calendar(0))
     rows = None
     if "demand" in tables:
+        dated = (("held", "until"), ("site_limits", "from"), ("site_limits", "to"))
+        others = [settings.start, settings.end, *(tables[t].columns.get(c) for t, c in dated if t in tables)]
+        remedy = client_remedy(facilities, measured)
         rows = read_demand(
-            tables["demand"], reader, clients, market.services, client_remedy(facilities, measured)
+            tables["demand"], reader, clients, market.services, remedy, None, holds_dates(others)
         )
+        faults.notices += demand_doubts(rows, reader, market.services)
+        rows = daily_rows(rows, reader)
     period = read_period(settings, rows, reader, live)
     start = period.start or 0
     held = read_held(tables["held"], reader, facilities, offers, start) if "held" in tables else ()
@@ -134,9 +134,10 @@ def _assemble(name: str, found: Found, settings: Settings, faults: Faults, live:
 
     horizon = period.end - start + 1 if period.end_is_stated and period.end is not None else None
     market = replace(market, calendar=Calendar(label_of(start, reader.are_dates)), horizon=horizon)
+    demand = rows.demand(rows.ordinals < start + days, start, clients) if rows else no_demand()
     scenario = Scenario(
         market=market,
-        demand=rows.demand(rows.ordinals < start + days, start, clients) if rows else no_demand(),
+        demand=demand,
         days=days,
         leases_held=held,
         listed_clients=listed,
@@ -145,7 +146,9 @@ def _assemble(name: str, found: Found, settings: Settings, faults: Faults, live:
             *faults.notices,
             *ignored_look_alikes(tables),
             *_outside_period(rows, start, days, live),
-            *doubts(market, measured),
+            *(opening_doubts(rows, start, reader) if rows else ()),
+            *place_doubts(market, measured, None if live else demand),
+            *doubts(market),
         ),
         sources=tuple(str(path.resolve()) for path in found.paths),
         spelling=settings.spelling,
@@ -181,7 +184,8 @@ def _read_clients(
         ids = listed | positions.keys()
     elif "clients" in tables:
         demanded = tables["demand"]["client"].id_set() if "demand" in tables else set()
-        ids = listed | (demanded & tables["distances"]["client"].id_set())
+        reached = tables["distances"]["client"].id_set()
+        ids = listed | (demanded & reached) if listed else reached
     else:
         ids = listed = tables["distances"]["client"].id_set()
     clients = places_of(sorted(ids), positions, facilities.on_globe)

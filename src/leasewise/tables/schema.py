@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 COORDINATES = ("lat", "lon", "x", "y")
 
@@ -18,6 +18,12 @@ class Layout:
     @property
     def columns(self) -> tuple[str, ...]:
         return self.required + self.optional
+
+    def without(self, *names: str) -> "Layout":
+        required, optional = (
+            tuple(n for n in part if n not in names) for part in (self.required, self.optional)
+        )
+        return replace(self, required=required, optional=optional)
 
 
 FACILITIES = Layout("facilities", ("facility",), COORDINATES, ("facility", "sites"))

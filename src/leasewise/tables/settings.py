@@ -12,22 +12,23 @@ import polars as pl
 
 from leasewise.model.offers import Rules
 from leasewise.model.scenario import Spelling
-from leasewise.tables.column import Column
+from leasewise.tables.column import Column, why_no_value
 from leasewise.tables.delimited import decode
 from leasewise.tables.faults import Faults, UnreadableError, did_you_mean, quoted
 from leasewise.tables.grid import from_values
 from leasewise.tables.numbers import read_numbers
 from leasewise.tables.schema import FORECAST, PURCHASES, SCENARIO_TABLES, folded
 from leasewise.tables.sources import Source
-from leasewise.tables.table import all_columns
+from leasewise.tables.table import all_columns, warn_of_hidden
 
-_CHOICES = {
+CHOICES = {
     "lease_start": ("any", "aligned"),
     "fee_clock": ("rolling", "aligned"),
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
+    "counts": ("daily", "cumulative", "weekly-total", "weekly-level", "monthly-total", "monthly-level"),
 }
-_PLAIN = ("start", "end", "cost_per_distance", "max_distance", *_CHOICES, "cost_per_unmet")
+_PLAIN = ("start", "end", "cost_per_distance", "max_distance", *CHOICES, "cost_per_unmet", "encoding")
 _UNMET, _QUOTES = "cost_per_unmet", "\"'"
 _LAYOUTS = (*SCENARIO_TABLES.values(), PURCHASES, FORECAST)
 _NAMES = (*_PLAIN, *(f"columns.{layout.name}.{column}" for layout in _LAYOUTS for column in layout.columns))
@@ -53,7 +54,11 @@ def read_settings(cells: Cells, faults: Faults) -> Settings:
         if folded((split := written.partition("."))[0]) == folded(_UNMET) and split[2].strip():
             name = f"{_UNMET}.{unicodedata.normalize('NFC', split[2].strip().strip(_QUOTES))}"
         where = cell.source + (f", row {cell.rows[0]}" if cell.rows[0] else "")
-        if name is None:
+        if problem := why_no_value(written) or (name and why_no_value(cell.text[0])):
+            replace(cell, text=pl.Series([written]) if name is None else cell.text).blame(
+                "Wrong setting", np.array([0]), problem
+            )
+        elif name is None:
             hint = did_you_mean(written, _NAMES) or f"The settings are {', '.join(_PLAIN)} and columns. "
             text = f"{where}: {quoted(written)} is not a setting. {hint}Correct it or remove it."
             faults.add(cell.source, "Unknown setting", [text])
@@ -63,8 +68,8 @@ def read_settings(cells: Cells, faults: Faults) -> Settings:
             given[name] = cell
 
     chosen: dict[str, Any] = {}
-    for name, options in _CHOICES.items():
-        if name in given and (value := given[name].text[0].lower()) in options:
+    for name, options in CHOICES.items():
+        if name in given and (value := re.sub(r"[ _]", "-", given[name].text[0].lower())) in options:
             chosen[name] = value
         elif name in given:
             say = f"is not allowed. {did_you_mean(value, options)}Write {' or '.join(map(repr, options))}."
@@ -76,7 +81,13 @@ def read_settings(cells: Cells, faults: Faults) -> Settings:
     for name in sorted(given.keys() - set(_PLAIN)):
         _, table, column = name.split(".")
         columns.setdefault(table, {})[column] = given[name].text[0]
-    spelling = Spelling(chosen.pop("date_order", None), chosen.pop("decimal", None), columns)
+    spelling = Spelling(
+        chosen.pop("date_order", None),
+        chosen.pop("decimal", None),
+        columns,
+        chosen.pop("counts", None),
+        _encoding(given.get("encoding")),
+    )
     for name in ("cost_per_distance", "max_distance", _UNMET):
         if name in given and (number := _amount(name, given[name], spelling)) is not None:
             chosen[name] = number
@@ -97,6 +108,21 @@ def rules_for(settings: Settings, services: Sequence[str]) -> Rules:
     return replace(
         settings.rules, cost_per_unmet={s: price for s, price in prices.items() if isinstance(price, float)}
     )
+
+
+def _encoding(cell: Column | None) -> str | None:
+    if cell is None or _is_encoding(cell.text[0]):
+        return None if cell is None else cell.text[0]
+    say = 'is not an encoding. Write a name such as "windows-1250", "shift_jis" or "mac-roman".'
+    cell.blame("Wrong setting", np.array([0]), say)
+    return None
+
+
+def _is_encoding(name: str) -> bool:
+    try:
+        return "a,".encode(name).decode(name) == "a,"
+    except (LookupError, ValueError):
+        return False
 
 
 def _amount(name: str, cell: Column, spelling: Spelling) -> float | None:
@@ -122,7 +148,10 @@ def cells_of_source(source: Source, faults: Faults) -> Cells:
     if source.path is None or source.path.suffix.lower() != ".toml":
         return _cells_of_sheet(source, faults)
     try:
-        text = decode(source.path.read_bytes()).replace("\xa0", " ")
+        data = source.path.read_bytes()
+        stated = re.search(rb"""(?m)^[ \t]*encoding[ \t]*=[ \t]*["']([\w -]+)""", data)
+        encoding = stated[1].decode() if stated and _is_encoding(stated[1].decode()) else None
+        text = decode(data, encoding).replace("\xa0", " ")
         if not text.strip():
             faults.notices.append(f"{source.label} is empty, so every setting has its default.")
         return cells_of_mapping(tomllib.loads(text), source.label, faults, text)
@@ -172,6 +201,15 @@ def _cells_of_sheet(source: Source, faults: Faults) -> Cells:
         return []
     names = columns[filled[0]]
     values = columns[filled[1]] if filled[1:] else replace(names, text=names.text.str.slice(0, 0))
+    is_empty = [
+        bool(name)
+        and not value
+        and any(row == at and column > filled[0] for at, column in grid.empty_formulas)
+        for name, value, row in zip(names.text, values.text, names.rows, strict=True)
+    ]
+    say = "is set by a formula that gives nothing. Type the value, or delete the row for the default."
+    names.blame("Wrong setting", np.array(is_empty, dtype=np.bool_), say)
+    warn_of_hidden(grid, columns, filled[:2])
     return [
         (name, replace(values.take(np.array([row])), header=name))
         for row, name in enumerate(names.text)

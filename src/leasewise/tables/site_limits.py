@@ -45,7 +45,7 @@ def read_site_limits(
 def _days(table: Table, name: str, if_blank: int, reader: Reader) -> Ints:
     if name not in table:
         return np.full(len(table), if_blank)
-    days = reader.days(table[name], optional=True)
+    days = reader.days(table[name], optional=True, is_last=name == "to")
     return np.where(days.is_read, days.ordinals, if_blank)
 
 

@@ -1,19 +1,25 @@
 """Finds a table's columns in a grid of cells."""
 
+import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from leasewise.model.arrays import Flags
-from leasewise.tables.column import DELETE_TOTAL, PADDING, TOTAL, Column
-from leasewise.tables.faults import Faults, did_you_mean, quoted
+from leasewise.model.arrays import Flags, Ints
+from leasewise.tables.column import DELETE_TOTAL, PADDING, TOTAL, Column, why_no_value
+from leasewise.tables.faults import Faults, did_you_mean, quoted, some
 from leasewise.tables.grid import Grid, HeaderScore
 from leasewise.tables.schema import COORDINATES, SYNONYMS, Layout, folded
 
 _DATE = r"\d+[-/.]\w+[-/.]\d+"
+_WIDE_FORMS = {
+    ("demand", "date"): " For a column per date, write each header as a whole date, like 2024-03-31.",
+    ("demand", "client"): " For a column per place, list the places in the clients or distances table.",
+    ("leases", "price"): ' For a column per lease, write headers such as "Daily", "Weekly" or "28 days".',
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +28,33 @@ class Table:
     columns: Mapping[str, Column]
     ignored: tuple[str, ...] = ()  # Headers of the extra columns.
     plain_points: bool = True
-    ignored_dates: tuple[Column, ...] = ()  # Extra columns whose first cell looks like a date.
+    extras: tuple[Column, ...] = ()
+    across: tuple[Column, ...] = ()  # The columns of a wide table, until it is made long.
+    implies_service: bool = False  # It has no such column, because there is only one service.
+
+    @property
+    def ignored_dates(self) -> list[Column]:
+        """Extra columns whose first cell looks like a date."""
+        return [column for column in self.extras if len(column) and re.match(_DATE, column.text[0])]
+
+    def take(self, rows: Ints) -> "Table":
+        extras, across = (tuple(column.take(rows) for column in part) for part in (self.extras, self.across))
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        return replace(self, columns=columns, extras=extras, across=across)
+
+    def with_service(self, service: str) -> "Table":
+        model = self._any_column
+        implied = Column(
+            self.source, "service", pl.repeat(service, len(model), eager=True), model.rows, model.faults
+        )
+        return replace(self, columns={**self.columns, "service": implied}, implies_service=True)
+
+    @property
+    def _any_column(self) -> Column:
+        return next(itertools.chain(self.columns.values(), self.across))
 
     def __len__(self) -> int:
-        return len(next(iter(self.columns.values())))
+        return len(self._any_column)
 
     def __getitem__(self, name: str) -> Column:
         return self.columns[name]
@@ -87,67 +116,75 @@ def all_columns(source: str, grid: Grid, faults: Faults) -> list[Column]:
 
 
 def make_table(
-    source: str, grid: Grid, layout: Layout, own: Mapping[str, str], faults: Faults
+    source: str,
+    grid: Grid,
+    layout: Layout,
+    own: Mapping[str, str],
+    faults: Faults,
+    services: Collection[str] = (),
+    across: Collection[int] = (),
 ) -> Table | None:
-    """None if columns are missing or in doubt, which is then among the faults."""
+    """None if columns are missing or in doubt, which is then among the faults.
+
+    Where `services` holds only one, that column may be left out. `across` are a wide table's other columns.
+    """
     matches = match_headers(grid.header, layout, own)
+    is_implied = len(services) == 1 and "service" in layout.required and "service" not in {*matches, *own}
+    layout = layout.without("service") if is_implied else layout
     if not _check_header(source, grid, layout, own, matches, faults):
         return None
     columns = all_columns(source, grid, faults)
-    used = [columns[positions[0]] for positions in matches.values()]
+    taken = [positions[0] for positions in matches.values()]
     # A row with nothing but a running number in an unnamed first column is an empty row.
-    if not folded(grid.header[0]) or grid.header[0].startswith(("Unnamed", "(column")):
-        used = _only(used, np.any([_is_filled(column) for column in (*used, *columns[1:])], axis=0))
-    table = dict(zip(matches, used, strict=True))
-    is_total = _blame_totals(table, layout)
-    taken = {positions[0] for positions in matches.values()}
-    ignored = tuple(name for n, name in enumerate(grid.header) if n not in taken and folded(name))
-    dated = tuple(
-        c for n, c in enumerate(columns) if n not in taken and len(c) and re.match(_DATE, c.text[0])
+    if 0 not in taken and (not folded(grid.header[0]) or grid.header[0].startswith(("Unnamed", "(column"))):
+        columns = _only(columns, np.any([_is_filled(column) for column in columns[1:] or columns], axis=0))
+    warn_of_hidden(grid, columns, [*taken, *across])
+    others = [n for n in range(len(grid.header)) if n not in taken and n not in across]
+    table = Table(
+        source,
+        {name: columns[position] for name, position in zip(matches, taken, strict=True)},
+        tuple(grid.header[n] for n in others if folded(grid.header[n])),
+        grid.plain_points,
+        tuple(columns[n] for n in others),
+        tuple(columns[n] for n in across),
     )
-    kept = dict(zip(matches, _only(used, ~is_total), strict=True))
-    return Table(source, kept, ignored, grid.plain_points, dated)
+    if layout.required and (is_total := _blame_totals(table.columns, layout)).any():
+        table = table.take(np.flatnonzero(~is_total))
+    return _with_service(table, next(iter(services))) if is_implied else table
 
 
-def unpivot(
-    source: str, grid: Grid, client: int, facility_of: Callable[[str], str | None], faults: Faults
-) -> Table:
-    """A distance table with clients down and facilities across, as a long one. A blank is out of reach.
+def _with_service(table: Table, service: str) -> Table:
+    """An extra column that names this service among others is the service column, under another header."""
+    for extra in table.extras:
+        if (extra.text.str.to_lowercase() == service.lower()).any() and extra.text.n_unique() > 1:
+            text = (
+                f"there is no column 'service', but {quoted(extra.header)} names {quoted(service)} among others. "
+                f"Rename that column to service."
+            )
+            extra.faults.add_one(table.source, "Missing column", text)
+    return table.with_service(service)
 
-    A column that is no facility's is an extra one, unless it holds numbers.
-    """
-    columns = all_columns(source, grid, faults)
-    clients = columns[client]
-    across = [
-        column
-        for position, column in enumerate(columns)
-        if position != client
-        and (
-            facility_of(str(column.header))
-            or (position > client and column.text.str.contains(r"^\W{0,2}\d").any())
+
+def warn_of_hidden(grid: Grid, columns: Sequence[Column], used: Sequence[int]) -> None:
+    """What the user cannot see counts all the same, as it does in the spreadsheet's own sums."""
+    first = columns[0]
+    notices = first.faults.notices
+    if grid.hidden_rows and len(rows := np.intersect1d(grid.hidden_rows, first.rows)):
+        listed = ", ".join(map(str, rows[:5])) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")
+        notices.append(
+            f"{first.source}: hidden or filtered rows are read like the others (row {listed}). "
+            "Unhide them, and delete those that should not count."
         )
+    if hidden := [str(columns[position].header) for position in used if position in grid.hidden_columns]:
+        notices.append(
+            f"{first.source}: hidden columns are read like the others ({some(hidden)}). "
+            "Unhide them, and delete those that should not count."
+        )
+    notices += [
+        f"{first.source}: the header {quoted(name)} is a broken formula, so its column is not read. Type the header."
+        for position, name in enumerate(grid.header)
+        if position not in used and why_no_value(name)
     ]
-    is_total = clients.text.str.contains(TOTAL).to_numpy()
-    clients.blame("Total row", is_total, DELETE_TOTAL)
-    row = np.tile(np.arange(len(clients)), len(across))
-    header = pl.Series([column.header for column in across], dtype=pl.String)
-    named = pl.Series([facility_of(name) or name for name in header], dtype=pl.String)
-    header, named = (
-        names.gather(np.repeat(np.arange(len(across)), len(clients))) for names in (header, named)
-    )
-    text = pl.concat([clients.text.clear(), *(column.text for column in across)])
-    typed = [column.typed for column in across if column.typed is not None]
-    distance = Column(
-        source, header, text, clients.rows[row], faults, np.concatenate(typed) if typed else None
-    )
-    facility = replace(distance, text=named, rows=np.full(len(row), grid.header_row), typed=None)
-    is_filled = _is_filled(distance)
-    if not is_filled.all():
-        faults.notices.append(f"{source}: {(~is_filled).sum():,} blank distances are taken as out of reach.")
-    long = _only([clients.take(row), facility, distance], is_filled & ~is_total[row])
-    return Table(
-        source, dict(zip(("client", "facility", "distance"), long, strict=True)), (), grid.plain_points
-    )
 
 
 def _is_filled(column: Column) -> Flags:
@@ -210,5 +247,5 @@ def _check_header(
                 f"{where}: there is no column {quoted(wanted)} among {', '.join(map(quoted, headers[:12]))}. "
                 f"{did_you_mean(wanted, headers)}Add it, or name your own header with {setting}."
             )
-            faults.add(source, "Missing column", [text])
+            faults.add(source, "Missing column", [text + _WIDE_FORMS.get((layout.name, column), "")])
     return len(faults) == before
