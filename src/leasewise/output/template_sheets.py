@@ -1,0 +1,187 @@
+"""What the workbook to fill in says: its notes, what each cell may hold, and its example rows."""
+
+from datetime import date
+from typing import NamedTuple
+
+
+class Field(NamedTuple):
+    """A column or a setting. `kind` is a key of the validations in template.py."""
+
+    name: str
+    kind: str
+    note: str
+
+
+class Sheet(NamedTuple):
+    purpose: str
+    fields: tuple[Field, ...]
+    rows: tuple[tuple[object, ...], ...]
+
+
+def _march(day: int) -> date:
+    return date(2025, 3, day)
+
+
+_LAT = Field("lat", "latitude", "Latitude in degrees, such as 52.48. Not needed if you fill in distances.")
+_LON = Field(
+    "lon", "longitude", "Longitude in degrees, negative in the west. Not needed if you fill in distances."
+)
+_SITE = Field("facility", "facility", "A site from the facilities sheet, or * for every site.")
+_SERVICE = Field("service", "service", "A service from the leases sheet.")
+_CLIENT = Field("client", "client", "A place from the clients sheet.")
+
+SHEETS = {
+    "facilities": Sheet(
+        "The sites where you can lease.",
+        (Field("facility", "id", "The site's name or code. Spell it alike on every sheet."), _LAT, _LON),
+        (("North", 52.59, -1.98), ("South", 52.31, -1.94)),
+    ),
+    "leases": Sheet(
+        "What is on offer at each site, for how long and at what price.",
+        (
+            _SITE,
+            Field("service", "id", "What the lease lets the site provide, such as care or storage."),
+            Field("lease", "id", "Your name for this lease, such as week."),
+            Field("days", "days", "How many days the lease lasts: 7 for a week."),
+            Field(
+                "price",
+                "amount",
+                "The price of the whole lease, not of one day. Use one currency throughout.",
+            ),
+            Field(
+                "daily_capacity",
+                "capacity",
+                "The most clients that one lease serves in a day. Blank for no limit.",
+            ),
+            Field("lead_days", "wait", "The days from ordering the lease to its first day. Blank for none."),
+        ),
+        (
+            ("North", "care", "day", 1, 100, 40),
+            ("North", "care", "week", 7, 400, 40, 1),
+            ("South", "care", "day", 1, 90, 30),
+            ("South", "care", "week", 7, 380, 30, 1),
+        ),
+    ),
+    "demand": Sheet(
+        "How many clients wanted each service, where and when.",
+        (
+            Field("date", "date", "The day; or the first day of the week or month, with the setting counts."),
+            _CLIENT,
+            _SERVICE,
+            Field("count", "amount", "How many clients. Rows for the same day, place and service add up."),
+        ),
+        (
+            (_march(3), "Ashford", "care", 12),
+            (_march(4), "Birchley", "care", 20),
+            (_march(5), "Ashford", "care", 9),
+            (_march(6), "Birchley", "care", 14),
+            (_march(7), "Ashford", "care", 16),
+        ),
+    ),
+    "clients": Sheet(
+        "The places that demand comes from.",
+        (Field("client", "id", "The name or code of a town, a postcode or a customer."), _LAT, _LON),
+        (("Ashford", 52.55, -1.89), ("Birchley", 52.36, -1.85)),
+    ),
+    "fees": Sheet(
+        "Optional. What a site charges for standing unleased.",
+        (
+            _SITE,
+            _SERVICE,
+            Field("fee", "fee", "Charged after each spell of unleased days. 10|20|40 is a fee that rises."),
+            Field("after_days", "days", "How many unleased days in a row bring one fee."),
+        ),
+        (("South", "care", 25, 3),),
+    ),
+    "distances": Sheet(
+        "Optional. Road distances or travel times. While it has any rows, it replaces all coordinates.",
+        (
+            _CLIENT,
+            Field("facility", "facility", "A site from the facilities sheet."),
+            Field(
+                "distance",
+                "amount",
+                "In any one unit. A pair with no row is out of reach. Delete this sheet to use lat and lon instead.",
+            ),
+        ),
+        (
+            ("Ashford", "North", 9),
+            ("Ashford", "South", 31),
+            ("Birchley", "North", 33),
+            ("Birchley", "South", 10),
+        ),
+    ),
+    "held": Sheet(
+        "Optional. Leases that you have already paid for.",
+        (
+            _SITE,
+            _SERVICE,
+            Field("until", "date", "The last day of the lease."),
+            Field(
+                "daily_capacity", "capacity", "The most clients that it serves in a day. Blank for no limit."
+            ),
+            Field("starts", "date", "Its first day, if it is still on order. Blank if it is running."),
+        ),
+        (("North", "care", _march(3), 40),),
+    ),
+    "site_limits": Sheet(
+        "Optional. The most that a site can serve however much you lease, and closures.",
+        (
+            _SITE,
+            Field("service", "service", "A service from the leases sheet, or * for each of them."),
+            Field("daily_limit", "amount", "The most clients in a day. 0 closes the site."),
+            Field("from", "date", "The first day of the limit. Blank for no beginning."),
+            Field("to", "date", "The last day of the limit. Blank for no end."),
+        ),
+        (("South", "care", 0, _march(6), _march(6)),),
+    ),
+}
+
+SETTINGS = (
+    (
+        Field(
+            "start",
+            "date",
+            "The first day to plan. Earlier demand is history. Blank: the first day of demand.",
+        ),
+        None,
+    ),
+    (Field("end", "date", "The last day to plan. Blank: the last day of demand."), None),
+    (
+        Field(
+            "cost_per_distance",
+            "amount",
+            "What one client's trip costs per kilometre, or other unit. Blank: 1.",
+        ),
+        1,
+    ),
+    (Field("max_distance", "amount", "A site farther than this is out of reach. Blank: no limit."), None),
+    (
+        Field(
+            "cost_per_unmet", "amount", "What it costs to turn one client away. Blank: all must be served."
+        ),
+        None,
+    ),
+    (Field("counts", "counts", "What a count on the demand sheet stands for. Blank: daily."), None),
+    (
+        Field(
+            "lease_start", "lease_start", "aligned makes leases end with fixed windows of time. Blank: any."
+        ),
+        None,
+    ),
+    (Field("fee_clock", "fee_clock", "aligned counts unleased days in fixed windows. Blank: rolling."), None),
+    (
+        Field(
+            "date_order", "date_order", "For dates typed as text that fit several orders, such as 03/04/2025."
+        ),
+        None,
+    ),
+    (Field("decimal", "decimal", "The decimal mark, for numbers typed as text that fit both."), None),
+)
+
+STEPS = (
+    "Replace the example rows on each sheet with your own, and keep the headers. Point at a header for its note.",
+    "Delete the optional sheets that you do not need. Their example rows count for as long as they are there.",
+    "Save the workbook, and run: leasewise check FILE.xlsx",
+    "For a plan and a report, run: leasewise compare FILE.xlsx --out review",
+)
