@@ -18,6 +18,7 @@ app = new_app(
 )
 for command in (
     planning.demo,
+    planning.template,
     planning.check,
     planning.run,
     planning.verify,

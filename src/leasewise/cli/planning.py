@@ -44,6 +44,21 @@ def demo(
         )
 
 
+def template(
+    file: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="The workbook to write.")],
+    json: Json = False,
+) -> None:
+    """Write a workbook to fill in, with example rows and a note on each column."""
+    from leasewise.output.results import as_json
+    from leasewise.output.template import write_template
+
+    write_template(file)
+    if json:
+        print(as_json({"file": str(file)}), end="")
+    else:
+        say(f"Wrote {file}. Replace its example rows with your own, then run: leasewise check {file}")
+
+
 def check(scenario: ScenarioPath, json: Json = False) -> None:
     """Say what was read, and all that is wrong with it."""
     from leasewise.cli.summaries import reading_summary, show_reading

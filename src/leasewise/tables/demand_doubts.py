@@ -85,7 +85,7 @@ def _spacing(rows: DemandRows, are_dates: bool | None) -> str | None:
     low = rows.ordinals.min()
     if (rows.ordinals == low + 1).any():
         return None
-    gaps = np.diff(np.unique(rows.ordinals))
+    gaps = np.diff(np.unique(rows.ordinals)).astype(np.int64)
     if len(gaps) == 0:
         return "week" if "W" in rows.table["date"].text[0][4:6].upper() and are_dates else None
     if (gaps % 7 == 0).all() and 2 * (gaps == 7).sum() > len(gaps):
@@ -108,7 +108,7 @@ def _doubled(rows: DemandRows) -> Flags:
     copies = np.diff(np.append(first, len(order))).astype(np.int64)
     day, amount = rows.ordinals[order[first]], rows.amount[order[first]]
     if (rows.amount == 1).all():  # Each row is one client, so that only a whole file twice over is a sign.
-        is_suspect = np.full(len(first), len(first) >= 4 and not np.remainder(copies, 2).any())
+        is_suspect = np.full(len(first), len(first) >= 4 and not (copies % 2).any())
     else:
         is_suspect = ~np.isin(day, day[copies == 1]) & (amount > 0)
         is_suspect &= (copies > 1).all() or (is_suspect & (amount != 1)).sum() >= 3
