@@ -1,10 +1,14 @@
 """Small uploads for the clinics of tests/helpers.py, and ways to look at a state file."""
 
+import logging
 import sqlite3
 from contextlib import closing
 from datetime import date
 
 import polars as pl
+from typer.testing import CliRunner
+
+from leasewise.cli import app
 
 FIRST = date(2024, 1, 14)  # The day after the clinics' history.
 
@@ -21,8 +25,19 @@ def own(lease="week", facility="North", **more):
 
 def assert_same(first, second):
     assert first.total == second.total
-    for table in ("purchases", "assignments", "dormant_fees"):
+    for table in ("purchases", "assignments", "dormant_fees", "unmet", "load"):
         assert getattr(first, table).equals(getattr(second, table)), table
+
+
+def printed(*arguments):
+    """What `leasewise live` prints; in this process, to spare the start-up."""
+    log = logging.getLogger("leasewise")
+    level, handlers = log.level, log.handlers[:]
+    try:
+        return CliRunner().invoke(app, ["live", *map(str, arguments)], catch_exceptions=False).stdout
+    finally:
+        log.setLevel(level)
+        log.handlers = handlers
 
 
 def sql(path, statement):

@@ -6,7 +6,9 @@ import pytest
 
 import leasewise
 from leasewise import Live
+from tests.capacity.scenarios import servable
 from tests.helpers import POLICIES, write_tables
+from tests.live.helpers import assert_same
 
 SITES, DAYS, LATE = 14, 32, 24
 
@@ -53,3 +55,13 @@ def test_live_buys_what_a_longer_run_buys_on_those_days(tmp_path, policy, seed, 
     assert operated.purchases.equals(ran.purchases.filter(pl.col("start") < DAYS))
     assert operated.assignments.equals(ran.assignments.filter(pl.col("date") < DAYS))
     assert operated.dormant_fees.equals(ran.dormant_fees.filter(pl.col("date") < DAYS))
+
+
+@pytest.mark.parametrize(("seed", "policy"), list(enumerate([*POLICIES[1:], "hedged", "hedged"])))
+def test_so_it_does_under_capacities_limits_and_lead_times(tmp_path, seed, policy):
+    tables, scenario = servable(seed, sites=4, days=10, online=True)
+    assert not scenario.market.is_plain
+    live = Live.start(tmp_path / "state", scenario, policy)
+    for day in range(scenario.days):
+        live.day(tables["demand"].filter(date=day), date=day)
+    assert_same(live.export(), leasewise.run(scenario, policy))

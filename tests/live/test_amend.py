@@ -6,8 +6,8 @@ import pytest
 
 import leasewise
 from leasewise import InputError, Live
-from tests.helpers import command, write_folder
-from tests.live.helpers import FIRST, assert_same, own, rows
+from tests.helpers import write_folder
+from tests.live.helpers import FIRST, assert_same, own, printed, rows
 
 
 def days(*numbers, **more):
@@ -51,7 +51,7 @@ def test_demand_that_the_purchases_could_not_have_served(live):
     live.undo()
     assert live.status().last_day == date(2024, 1, 16)
     live.undo()
-    assert live.status().held.rows() == [("North", "care", date(2024, 1, 21))]
+    assert live.status().held[:, :3].rows() == [("North", "care", date(2024, 1, 21))]
 
 
 @pytest.mark.parametrize("policy", ["hedged", "lookback"])
@@ -119,7 +119,6 @@ def test_the_command(live, tmp_path):
     rows(14, 5).write_csv(tmp_path / "late.csv")
     own("day", price=1000).write_csv(tmp_path / "bought.csv")
     arguments = (
-        "live",
         "amend",
         live.path,
         tmp_path / "late.csv",
@@ -127,13 +126,13 @@ def test_the_command(live, tmp_path):
         tmp_path / "bought.csv",
         "--prices-paid",
     )
-    rehearsed = json.loads(command(*arguments, "--dry-run", "--json").stdout)
+    rehearsed = json.loads(printed(*arguments, "--dry-run", "--json"))
     assert (rehearsed["before"]["total"], rehearsed["total"], live.status().total) == (1800.5, 2810.5, 1800.5)
     assert rehearsed["amended_days"] == [
         {"date": "2024-01-14", "rows_changed": 1, "demand_before": None, "demand": 5}
     ]
     assert [row["price"] for row in rehearsed["amended_purchases"]] == [1000]
-    assert "total 1,800.50 2,810.50" in " ".join(command(*arguments).stdout.split())
+    assert "total 1,800.50 2,810.50" in " ".join(printed(*arguments).split())
     assert live.status().total == 2810.5
 
 

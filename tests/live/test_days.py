@@ -9,7 +9,7 @@ import leasewise
 from leasewise import InputError, Live, policies
 from leasewise.research.realistic import realistic
 from tests.helpers import CLINICS, POLICIES, command, random_tables, write_folder, write_tables
-from tests.live.helpers import FIRST, assert_same, own, rows
+from tests.live.helpers import FIRST, assert_same, own, printed, rows
 
 
 def send_daily(live, demand, days):
@@ -39,26 +39,23 @@ def test_saved_state_holds_all_that_a_long_run_has_learnt(tmp_path, policy):
     assert_same(live.export(), leasewise.run(scenario, policy))
 
 
-def test_the_command_restarted_each_day(clinics, tmp_path):
+def test_the_command_day_by_day_and_again_in_a_new_process(clinics, tmp_path):
     state, demand = tmp_path / "state", pl.concat([rows(14), rows(15, 900, "02134"), rows(17)])
-    assert "next day is 2024-01-14" in command("live", "start", state, clinics).stdout
+    assert "next day is 2024-01-14" in printed("start", state, clinics)
     for day in range(14, 18):
         demand.filter(date=f"2024-01-{day}").write_csv(tmp_path / "today.csv")
-        printed = command("live", "day", state, tmp_path / "today.csv", "--date", f"2024-01-{day}").stdout
-    assert "Send:" in printed
+        advice = printed("day", state, tmp_path / "today.csv", "--date", f"2024-01-{day}")
+    assert "Send:" in advice
     before = state.read_bytes()
-    assert command("live", "day", state, tmp_path / "today.csv").stdout == printed
+    assert command("live", "day", state, tmp_path / "today.csv").stdout == advice
     assert state.read_bytes() == before
     whole = {
         "demand.csv": CLINICS["demand.csv"] + demand.write_csv(include_header=False),
         "scenario.toml": "cost_per_distance = 2\nstart = 2024-01-14",
     }
     total = leasewise.run(write_folder(tmp_path / "whole", whole)).total
-    assert (
-        json.loads(command("live", "export", state, "--json", "--out", tmp_path / "out").stdout)["total"]
-        == total
-    )
-    assert json.loads(command("live", "status", state, "--json").stdout)["total"] == total
+    assert json.loads(printed("export", state, "--json", "--out", tmp_path / "out"))["total"] == total
+    assert json.loads(printed("status", state, "--json"))["total"] == total
     assert (tmp_path / "out/report.html").exists()
 
 
@@ -162,7 +159,7 @@ def test_later_advice_starts_from_what_was_really_bought(clinics, tmp_path, poli
 def test_status(live):
     live.day(rows(14), purchases=own())
     status = live.status(days=5)
-    assert status.held.rows() == [("North", "care", date(2024, 1, 20))]
+    assert status.held[:, :3].rows() == [("North", "care", date(2024, 1, 20))]
     assert (status.expiring.height, live.status(days=6).expiring.height) == (0, 1)
     assert status.fees_due.rows() == [(date(2024, 1, 18), "São Brás", "care", 10)]
     assert status.total == 3600
@@ -196,7 +193,8 @@ def test_own_purchases_with_a_growing_export(live):
 
 
 def test_a_bad_out_folder_is_refused_before_the_day_is_recorded(live):
-    assert command("live", "day", live.path, "--date", FIRST, "--out", live.path).returncode == 2
+    with pytest.raises(InputError, match="folder"):
+        printed("day", live.path, "--date", FIRST, "--out", live.path)
     assert live.status().last_day is None
 
 
@@ -245,7 +243,7 @@ def test_a_stated_date_order_beats_a_settled_one(tmp_path):
 def test_undo_lists_what_it_discards(live, caplog):
     live.day(rows(14), purchases=own(["week", "day"]))
     before = live.path.read_bytes()
-    rehearsed = json.loads(command("live", "undo", live.path, "--dry-run", "--json").stdout)
+    rehearsed = json.loads(printed("undo", live.path, "--dry-run", "--json"))
     assert [row["price"] for row in rehearsed["discarded_purchases"]] == [1200.5, 3000]
     assert live.path.read_bytes() == before
     assert live.undo() == FIRST

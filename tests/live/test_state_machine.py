@@ -14,6 +14,7 @@ from leasewise import InputError, Live
 from tests.live.helpers import assert_same, sql
 from tests.twins.live import AFTER_DAYS, FEE, LEASES, REACH, SITES, Day, Operation, Terms
 
+UNMET = 25
 OFFERS = list(product(SITES, "ab"))
 MOVES = {"day": 5, "missed": 2, "own": 3, "instead": 2, "update": 4, "amend": 4, "undo": 3, "forget": 2}
 
@@ -28,7 +29,7 @@ def scenario(terms):
         facilities=table(((site, *SITES[site]) for site in sites), facility=str, x=float, y=float),
         leases=table(
             (
-                (*offer, lease, days, terms.price(offer, lease))
+                (*offer, lease, days, terms.price(offer, lease), terms.size, terms.lead(lease))
                 for offer in terms.prices
                 for lease, days in LEASES.items()
             ),
@@ -37,6 +38,8 @@ def scenario(terms):
             lease=str,
             days=int,
             price=float,
+            daily_capacity=float,
+            lead_days=int,
         ),
         fees=table(
             ((*offer, FEE, AFTER_DAYS) for offer in terms.prices),
@@ -46,13 +49,26 @@ def scenario(terms):
             after_days=int,
         ),
         held=table(
-            ((*offer, until) for offer, until in terms.held.items()), facility=str, service=str, until=int
+            ((*offer, *row) for offer, rows in terms.held.items() for row in rows),
+            facility=str,
+            service=str,
+            starts=int,
+            until=int,
+            daily_capacity=float,
+        ),
+        site_limits=table(
+            (("*", "*", *row) for row in terms.limits),
+            facility=str,
+            service=str,
+            daily_limit=float,
+            **{"from": int, "to": int},
         ),
         clients=table(((client, *at) for client, at in terms.clients.items()), client=str, x=float, y=float),
         demand=table([], date=int, client=str, service=str),
         start=0,
         end=999,
         max_distance=REACH,
+        **({"cost_per_unmet": UNMET} if terms.size else {}),
     )
 
 
@@ -62,11 +78,14 @@ def upload(day):
 
 
 def bought(purchases):
-    rows = ((*offer, lease, paid) for offer, lease, paid in purchases)
-    return {"purchases": table(rows, facility=str, service=str, lease=str, price=float), "prices_paid": True}
+    rows = ((*offer, *purchase) for offer, *purchase in purchases)
+    purchases = table(rows, facility=str, service=str, lease=str, price=float, quantity=int)
+    return {"purchases": purchases, "prices_paid": True}
 
 
 class Machine:
+    wanted = ("a", "a", "b", "a|b")
+
     def __init__(self, path, policy, seed):
         self.draw, self.outcomes = random.Random(seed), Counter()
         self.model = Operation({})
@@ -79,22 +98,26 @@ class Machine:
     def some_terms(self):
         draw, today = self.draw, len(self.model.days)
         offers = draw.sample(OFFERS, draw.choice([2, 3, 6, 8]))
-        held = {offer: today + draw.randint(0, 12) for offer in offers if draw.random() < 0.1}
+        held = {offer: {(None, today + draw.randint(0, 12), None)} for offer in offers if draw.random() < 0.1}
         clients = {draw.choice("pqrs"): self.position() for _ in range(draw.randint(0, 1))}
         return Terms({offer: draw.randint(5, 30) for offer in offers}, held, clients)
 
     def some_day(self, day):
         draw, known = self.draw, self.model.positions(day)
-        keys = [
-            (draw.choice("pqrstu"), draw.choice(["a", "a", "b", "a|b"])) for _ in range(draw.randint(0, 3))
-        ]
+        keys = [(draw.choice("pqrstu"), draw.choice(self.wanted)) for _ in range(draw.randint(0, 3))]
         placed = {client: self.position() for client, _ in keys if client not in known}
         return Day({key: draw.randint(1, 6) for key in keys}, placed=placed)
 
     def some_purchases(self, day, most):
         draw, offers = self.draw, list(self.model.terms_on(day).prices)
         chosen = draw.sample(offers, draw.randint(0, min(most, len(offers))))
-        return [(offer, draw.choice(list(LEASES)), draw.choice([None, None, 3.5])) for offer in chosen]
+        return [(offer, draw.choice(list(LEASES)), draw.choice([None, None, 3.5]), 1) for offer in chosen]
+
+    def can_serve(self, model, day, offers):
+        return model.travel(day, offers) < math.inf
+
+    def is_served(self, model):
+        return model.costs()[1] < math.inf
 
     def attempt(self, move, after, is_possible, act):
         """It succeeds if the model says that it can, and otherwise changes nothing."""
@@ -116,12 +139,11 @@ class Machine:
 
     def day(self, missed=0):
         after, number, day = self.extended(missed)
-        can_serve = (
-            after.travel(number, after.terms_on(number).prices | after.leased_until(number)) < math.inf
-        )
+        can_serve = self.can_serve(after, number, after.terms_on(number).prices | after.leased_until(number))
         if advice := self.attempt("day", after, can_serve, lambda: self.live.day(upload(day), date=number)):
+            advised = advice.purchases.select("facility", "service", "lease", "quantity").rows()
             day.purchases += [
-                ((site, service), lease, None) for site, service, lease in advice.purchases[:, :3].rows()
+                ((site, service), lease, None, count) for site, service, lease, count in advised
             ]
             return day
         return None
@@ -135,7 +157,7 @@ class Machine:
         self.attempt(
             "own",
             after,
-            after.costs()[1] < math.inf,
+            self.is_served(after),
             lambda: self.live.day(upload(day), date=number, **bought(day.purchases)),
         )
 
@@ -150,7 +172,7 @@ class Machine:
             self.attempt(
                 "instead",
                 after,
-                after.costs()[1] < math.inf,
+                self.is_served(after),
                 lambda: self.live.day(upload(day), date=number, **bought(day.purchases)),
             )
 
@@ -174,7 +196,7 @@ class Machine:
         self.attempt(
             "amend",
             after,
-            after.costs()[1] < math.inf,
+            self.is_served(after),
             lambda: self.live.amend(upload(new), date=number, **bought(more)),
         )
 
@@ -187,7 +209,7 @@ class Machine:
     def forget(self):
         """The advice is the same from the saved state as from the record."""
         after, number, day = self.extended(0)
-        if after.travel(number, after.terms_on(number).prices) < math.inf:
+        if self.can_serve(after, number, after.terms_on(number).prices):
             advice = self.live.day(upload(day), date=number, dry_run=True)
             sql(self.live.path, "DELETE FROM cache")
             assert_same(self.live.day(upload(day), date=number, dry_run=True), advice)
@@ -206,22 +228,73 @@ class Machine:
             getattr(self, move)()
             self.check()
         if self.model.days:
-            purchases = self.live.export().purchases.select("facility", "service", "lease", "start", "price")
+            purchases = self.live.export().purchases.select(
+                "facility", "service", "lease", "ordered", "price"
+            )
             assert sorted(purchases.rows()) == self.model.purchases()
 
 
-def test_any_sequence_of_moves_agrees_with_the_naive_model(tmp_path):
+class SizedMachine(Machine):
+    """With capacities, lead times, limits and leases on order. What is unmet has a price, so nothing is refused."""
+
+    wanted = ("a", "b")
+
+    def some_terms(self):
+        draw, today, terms = self.draw, len(self.model.days), super().some_terms()
+        prices = {("A", "a"): 9, ("B", "b"): 9} | terms.prices
+        stated = [(offer, rows) for each in self.model.terms.values() for offer, rows in each.held.items()]
+        held = {offer: set(rows) for offer, rows in stated if offer in prices and draw.random() < 0.6}
+        for offer in draw.sample(sorted(prices), 2):
+            starts = today + draw.randint(1, 4)
+            row = draw.choice([None, starts]), starts + draw.randint(0, 9), 1 + draw.random()
+            held.setdefault(offer, set()).add(row)
+        first = today + draw.randint(-1, 3)
+        limits = ((0, first, first + 1), (3, first + 2, first + 6))[: draw.randint(0, 2)]
+        return Terms(prices, held, terms.clients, draw.choice([2, 3]), limits)
+
+    def some_purchases(self, day, most):
+        return [(*purchase[:3], self.draw.randint(1, 3)) for purchase in super().some_purchases(day, most)]
+
+    def can_serve(self, model, day, offers):
+        return True
+
+    def is_served(self, model):
+        return True
+
+    def check(self):
+        status, today, (leases, _, fees) = self.live.status(), len(self.model.days), self.model.costs()
+        assert (status.next_day, status.lease_cost, status.fee_cost) == pytest.approx((today, leases, fees))
+        assert status.unmet_cost == pytest.approx(UNMET * status.unmet_demand)
+        room = status.held.select("facility", "service", pl.min_horizontal("capacity", "limit")).rows()
+        assert {row[:2]: row[2] for row in room} == pytest.approx(self.model.capacities(today))
+        on_order = status.on_order.select("facility", "service", "start", "until", "capacity").rows()
+        assert sorted((row[:2], *row[2:]) for row in on_order) == sorted(
+            lease for lease in self.model.leases(today) if lease[1] > today
+        )
+
+    def play(self, steps):
+        super().play(steps)
+        load = self.live.export().load.select("date", "facility", "service", "capacity").rows()
+        days = range(len(self.model.days))
+        assert {row[:3]: row[3] for row in load} == pytest.approx(
+            {(day, *offer): room for day in days for offer, room in self.model.capacities(day).items()}
+        )
+
+
+def outcomes_of(kind, folder, policies, steps):
     outcomes = Counter()
-    for seed, policy in enumerate(["nearest", "hedged", "primal-dual", "nearest"]):
-        machine = Machine(tmp_path / str(seed), policy, seed)
-        machine.play(40)
+    for seed, policy in enumerate(policies):
+        machine = kind(folder / str(seed), policy, seed)
+        machine.play(steps)
         outcomes += machine.outcomes
-    assert {move for move, succeeded in outcomes if succeeded} == {
-        "day",
-        "own",
-        "instead",
-        "amend",
-        "undo",
-        "forget",
-    }
+    assert {move for move, succeeded in outcomes if succeeded} == set(MOVES) - {"missed", "update"}
+    return outcomes
+
+
+def test_any_sequence_of_moves_agrees_with_the_naive_model(tmp_path):
+    outcomes = outcomes_of(Machine, tmp_path, ["nearest", "hedged", "primal-dual"], 40)
     assert {move for move, succeeded in outcomes if not succeeded} >= {"day", "own", "amend"}
+
+
+def test_so_does_any_under_capacities_and_lead_times(tmp_path):
+    outcomes_of(SizedMachine, tmp_path, ["nearest", "hedged"], 30)

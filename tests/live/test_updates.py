@@ -6,8 +6,8 @@ import pytest
 
 import leasewise
 from leasewise import InputError, Live
-from tests.helpers import CLINICS, POLICIES, command, write_folder
-from tests.live.helpers import assert_same, own, rows, sql
+from tests.helpers import CLINICS, POLICIES, write_folder
+from tests.live.helpers import assert_same, own, printed, rows, sql
 
 NO_NORTH = {"facilities.csv": "facility,x,y\nSão Brás,0,0\n"}
 DEARER = {"leases.csv": CLINICS["leases.csv"].replace("1200.5", "1300")}
@@ -69,7 +69,7 @@ def test_a_lease_recorded_after_its_offer_was_withdrawn_still_serves(live, chang
         live.day(rows(15))
         live.update(changed(NO_NORTH | DEARER))
     (live.amend if way in ("by amending", "days later") else live.day)(rows(14), purchases=own())
-    assert live.status().held.rows() == [("North", "care", date(2024, 1, 20))]
+    assert live.status().held[:, :3].rows() == [("North", "care", date(2024, 1, 20))]
     assert live.day(rows(16)).total == 600
 
 
@@ -91,7 +91,7 @@ def test_a_held_lease_outlives_terms_that_no_day_used(changed, tmp_path, when, l
     if "start that is undone" in when:
         live.undo()
     assert live.day(rows(15)).total == 600
-    assert live.status().held.rows() == NORTH_HELD
+    assert live.status().held[:, :3].rows() == NORTH_HELD
 
 
 def test_a_held_lease_that_a_purchase_hides_outlives_that_purchase(live, changed):
@@ -99,7 +99,7 @@ def test_a_held_lease_that_a_purchase_hides_outlives_that_purchase(live, changed
     live.update(changed(HELD))
     live.undo()
     live.day(rows(14))
-    assert live.status().held.rows() == NORTH_HELD
+    assert live.status().held[:, :3].rows() == NORTH_HELD
 
 
 def test_a_held_date_can_be_corrected_until_a_day_has_used_it(live, changed, caplog):
@@ -107,7 +107,7 @@ def test_a_held_date_can_be_corrected_until_a_day_has_used_it(live, changed, cap
     live.update(changed(HELD))
     live.day(rows(14))
     live.update(changed({"held.csv": HELD["held.csv"].replace("18", "15")}))
-    assert live.status().held.rows() == NORTH_HELD
+    assert live.status().held[:, :3].rows() == NORTH_HELD
     assert "what is paid stays paid" in caplog.text
 
 
@@ -203,12 +203,9 @@ def test_an_update_says_what_changes(live, changed):
         ("client", "NA", "at 0, 9", "at 0, 8"),
         ("held until", "care at North", None, "2024-01-18"),
     ]
-    assert "9000 for 30 days" in command("live", "update", live.path, scenario, "--dry-run").stdout
+    assert "9000 for 30 days" in printed("update", live.path, scenario, "--dry-run")
     assert live.path.read_bytes() == before
-    assert (
-        json.loads(command("live", "update", live.path, scenario, "--json").stdout)["changes"]
-        == changes.to_dicts()
-    )
+    assert json.loads(printed("update", live.path, scenario, "--json"))["changes"] == changes.to_dicts()
     assert live.update(scenario, dry_run=True).is_empty()
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import leasewise
-from leasewise.cli.options import DEFAULT_POLICY, Json, Out, PolicyName, ScenarioPath, new_app
+from leasewise.cli.options import DEFAULT_POLICY, Forecast, Json, Out, PolicyName, Risk, ScenarioPath, new_app
 from leasewise.cli.terminal import progress_display, say
 
 app = new_app("Operate day by day, on one state file.")
@@ -21,13 +21,19 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen,
 
 @app.command()
 def start(
-    state: State, scenario: ScenarioPath, policy: PolicyName = DEFAULT_POLICY, json: Json = False
+    state: State,
+    scenario: ScenarioPath,
+    policy: PolicyName = DEFAULT_POLICY,
+    risk: Risk = None,
+    json: Json = False,
 ) -> None:
     """Begin operating, with the scenario's earlier demand as history."""
     from leasewise.cli.live_summaries import show_next
 
     show_next(
-        leasewise.Live.start(state, scenario, policy).status(), f"Started {state} with policy {policy}.", json
+        leasewise.Live.start(state, scenario, policy, risk=risk).status(),
+        f"Started {state} with policy {policy}.",
+        json,
     )
 
 
@@ -46,15 +52,16 @@ def day(
     confirm_gap: Annotated[
         bool, typer.Option("--confirm-gap", help="Accept a date far ahead of the last.")
     ] = False,
+    forecast: Forecast = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Say what to lease today, and record it."""
+    """Say what to order today, and record it."""
     from leasewise.cli.live_summaries import deliver_advice
     from leasewise.output.results import check_destination
 
     if out:  # Before the day is recorded.
-        check_destination(out, [state, demand, purchases])
+        check_destination(out, [state, demand, purchases, forecast])
     with progress_display() as progress:
         advice = leasewise.Live(state).day(
             demand,
@@ -63,6 +70,7 @@ def day(
             prices_paid=prices_paid,
             dry_run=dry_run,
             confirm_gap=confirm_gap,
+            forecast=forecast,
             progress=progress,
         )
     deliver_advice(advice, out, json)
@@ -109,7 +117,7 @@ def undo(state: State, dry_run: DryRun = False, json: Json = False) -> None:
 
 @app.command()
 def update(state: State, scenario: ScenarioPath, dry_run: DryRun = False, json: Json = False) -> None:
-    """Apply new prices, offers or sites from the next day on."""
+    """Apply new prices, offers, sites or closures from the next day on."""
     from leasewise.cli.live_summaries import show_changes
     from leasewise.live.record import opened
     from leasewise.live.status import status_of
@@ -127,7 +135,7 @@ def status(
     days: Annotated[int, typer.Option(metavar="N", min=1, max=3660, help="How far to look ahead.")] = 7,
     json: Json = False,
 ) -> None:
-    """Show what is held, what expires and falls due soon, and the spend so far."""
+    """Show what is held and on order, when to reorder, what falls due soon, and the spend so far."""
     from leasewise.cli.live_summaries import show_status
 
     show_status(leasewise.Live(state).status(days), days, json)

@@ -17,6 +17,8 @@ from leasewise.output.results import as_json, save_with_summary
 from leasewise.report.sentences import counted, money
 
 _CHANGES_SHOWN = 12  # Of each kind.
+_BLANKS = {"capacity": "unlimited", "limit": "none", "lease": "(held)"}
+_ORDER_COLUMNS = ("facility", "service", "lease", "quantity", "start", "end", "price")
 
 
 def deliver_advice(advice: Result, out: Path | None, json: bool) -> None:
@@ -28,9 +30,18 @@ def deliver_advice(advice: Result, out: Path | None, json: bool) -> None:
     else:
         say(str(last) if first == last else f"{first} to {last}")
         purchases = advice.purchases
-        why = pl.Series("why", [_why(*reason) for reason in purchases[:, 6:].rows()], dtype=pl.String)
-        _section("Lease", "Nothing to lease.", purchases[:, :6].with_columns(why))
-        _section("Send", "No demand.", advice.assignments)
+        reasons = purchases.select(
+            "reason", "expected_demand", "expected_travel_saved", "expected_fees_saved"
+        )
+        why = pl.Series("why", [_why(*reason) for reason in reasons.rows()], dtype=pl.String)
+        if advice.scenario.market.is_plain:
+            _section("Lease", "Nothing to lease.", _bought(purchases).with_columns(why))
+        else:
+            orders = purchases.select(*(["ordered"] if first != last else []), *_ORDER_COLUMNS, why)
+            _section("Order today" if first == last else "Order", "Nothing to order.", orders)
+        _section("Send", "No one can be served." if advice.unmet.height else "No demand.", advice.assignments)
+        if advice.unmet.height:
+            _section("Unmet demand", "", advice.unmet)
         _section("Dormant fees that fell due", "No fee fell due.", advice.dormant_fees)
         say()
         show_costs(advice)
@@ -56,18 +67,69 @@ def show_status(status: Status, days: int, json: bool) -> None:
     if json:
         return
     soon = f"in the next {counted(days, 'day')}"
-    _section("Held", "Nothing is held.", status.held)
-    _section(f"Expiring {soon}", f"No lease expires {soon}.", status.expiring)
+    _section("Held", "Nothing is held.", _telling(status.held))
+    if status.on_order.height:
+        _section("On order", "", _telling(status.on_order.drop("reorder_by", "last_chance")))
+    _section(
+        f"Expiring {soon}",
+        f"No lease expires {soon}."
+        if status.held["capacity"].is_null().all()
+        else f"No offer loses its last lease {soon}.",
+        status.expiring.select("facility", "service", "until"),
+    )
+    _show_reorders(status, days)
     _section(f"Fees {soon}, unless leased first", f"No fee falls due {soon}.", status.fees_due)
+    unmet = (
+        f", {status.unmet_cost:,.2f} for unmet demand of {money(status.unmet_demand)}"
+        if status.unmet_demand
+        else ""
+    )
     say(
         f"\nSpent so far: {status.total:,.2f} ({status.lease_cost:,.2f} in leases, "
-        f"{status.travel_cost:,.2f} in travel, {status.fee_cost:,.2f} in fees)."
+        f"{status.travel_cost:,.2f} in travel, {status.fee_cost:,.2f} in fees{unmet})."
     )
+
+
+def _show_reorders(status: Status, days: int) -> None:
+    """Where one lease does not simply follow another: under capacities or lead times."""
+    if status.next_day is None:
+        return
+    today = pl.lit(status.next_day).to_physical()
+    due = pl.concat([status.running, status.on_order]).filter(
+        pl.col("capacity").is_not_null() | (pl.col("reorder_by") <= pl.col("until")),
+        pl.col("reorder_by").to_physical() < today + days,
+        pl.col("last_chance").to_physical() >= today,
+    )
+    if due.height:
+        title = f"To follow these leases without a gap, reorder in the next {counted(days, 'day')}"
+        _section(title, "", _telling(due.drop("start").sort("reorder_by", maintain_order=True)))
+        say("  reorder_by is the last day to order the same lease; last_chance, to order the quickest there.")
+
+
+def _telling(table: pl.DataFrame) -> pl.DataFrame:
+    """Without the columns that say nothing for this operation."""
+    idle = [
+        name for name in ("capacity", "limit", "reorder_by") if name in table and table[name].is_null().all()
+    ]
+    if (
+        "last_chance" not in table
+        and "reorder_by" in table
+        and not (table["reorder_by"] <= table["until"]).any()
+    ):
+        idle.append("reorder_by")
+    return table.drop(set(idle))
+
+
+def _bought(purchases: pl.DataFrame) -> pl.DataFrame:
+    is_single = (purchases["quantity"] == 1).all()
+    return purchases.select(name for name in _ORDER_COLUMNS if not (name == "quantity" and is_single))
 
 
 def show_amendment(amendment: Amendment, result: Result, dry_run: bool, json: bool) -> None:
     earlier = replace(result, _statement=Statement(amendment.before))
     costs = {"total": "total", "lease_cost": "leases", "travel_cost": "travel", "fee_cost": "dormant fees"}
+    if json or earlier.unmet_cost or result.unmet_cost:
+        costs["unmet_cost"] = "unmet demand"
     if json:
         news = {
             "before": {key: getattr(earlier, key) for key in costs},
@@ -85,7 +147,7 @@ def show_amendment(amendment: Amendment, result: Result, dry_run: bool, json: bo
                 ("date", "rows changed", "count before", "count now"), map(_amended_row, amendment.days)
             )
         if amendment.purchases.height:
-            _section("Leases added, or at another price", "", amendment.purchases[:, :6])
+            _section("Leases added, or at another price", "", _bought(amendment.purchases))
         say("\nAll days so far:")
         rows = [
             (name, *(f"{getattr(plan, key):,.2f}" for plan in (earlier, result)))
@@ -104,7 +166,7 @@ def show_undone(undone: Undone, status: Status, dry_run: bool, json: bool) -> No
     news = f"{'This would take' if dry_run else 'Took'} back {undone.day}."
     show_next(status, news, json, taken_back=undone.day, discarded_purchases=undone.purchases.to_dicts())
     if not json:
-        _section("Purchases discarded", "It had no purchases.", undone.purchases[:, :6])
+        _section("Purchases discarded", "It had no purchases.", _bought(undone.purchases))
         if undone.purchases.height:
             say(
                 "\nIf these are signed, correct the day with `leasewise live amend` instead."
@@ -124,7 +186,9 @@ def show_changes(changes: pl.DataFrame, status: Status, dry_run: bool, json: boo
             say(f"  and {changes.height - shown.height:,} more of these kinds, which --json lists")
         withdrawn = changes.filter(pl.col("after").is_null(), what="offer")
         if withdrawn.height and status.held.height:
-            _section("Held, and serving to the end even if withdrawn", "", status.held)
+            _section("Held, and serving to the end even if withdrawn", "", _telling(status.held))
+        if withdrawn.height and status.on_order.height:
+            _section("Still on order", "", _telling(status.on_order.drop("reorder_by", "last_chance")))
     _note(dry_run)
 
 
@@ -142,5 +206,13 @@ def _why(text: str | None, demand: float | None, travel: float | None, fees: flo
 def _section(title: str, if_empty: str, table: pl.DataFrame) -> None:
     say(f"\n{title}:" if table.height else f"\n{if_empty}")
     if table.height:
-        rows = ([f"{cell:,.2f}" if isinstance(cell, float) else cell for cell in row] for row in table.rows())
-        say_table(table.columns, rows, [n for n, kind in enumerate(table.dtypes) if not kind.is_float()])
+        rows = (map(_cell, table.columns, row) for row in table.rows())
+        say_table(
+            table.columns, map(list, rows), [n for n, kind in enumerate(table.dtypes) if not kind.is_float()]
+        )
+
+
+def _cell(column: str, value: object) -> object:
+    if value is None:
+        return _BLANKS.get(column, "-")
+    return f"{value:,.2f}" if isinstance(value, float) else value

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from leasewise.live.bought import Bought, merged, read_bought
+from leasewise.live.bought import Bought, merged, read_bought, units
 from leasewise.live.cache import recall, remember
 from leasewise.live.differences import demand_differences
 from leasewise.live.documents import Document, counts_in, demand_document, places_document
@@ -63,7 +63,7 @@ def amend(
     is_bought = _add_purchases(record, bought or {})
     days = [] if demand is None else _replace_demand(record, upload)
     upload.warn()
-    after = record.entries(0, decided.stop)
+    _check_shared_visits(record, after := record.entries(0, decided.stop))
     if unserved := "\n".join(filter(None, (describe_unserved(*period) for period in after))):
         raise InputError(
             f"The leases that were bought could not have served this demand:\n{unserved}\nNothing was changed. "
@@ -99,6 +99,19 @@ def _check_days(record: Record, days: list[int], needs_one: bool) -> None:
             )
 
 
+def _check_shared_visits(record: Record, periods: Periods) -> None:
+    """A lease with a capacity that is added now may run on into later terms that have none."""
+    for market, entries in periods[1:]:
+        can_fill_up = np.append(market.can_fill_up(record.holdings_on(entries[0].day).leases), False)
+        for entry in entries:
+            services = entry.demand.services
+            if can_fill_up[services[(services[:, 1:] >= 0).any(axis=1)]].any():
+                raise InputError(
+                    f"Day {market.calendar.label(entry.day)} has a row that wants several services, and these "
+                    "purchases give one of them a capacity. Amend that day too, with a row for each service."
+                )
+
+
 def _add_purchases(record: Record, bought: Bought) -> bool:
     """Whether any is news."""
     changed = []
@@ -106,7 +119,7 @@ def _add_purchases(record: Record, bought: Bought) -> bool:
         decision = record.decision(day)
         if (purchases := merged(decision["purchases"], stated)) != decision["purchases"]:
             # Advice can still be replaced wholesale, which must not take the user's own lease with it.
-            is_own = decision["kind"] == ADVISED and len(purchases) > len(decision["purchases"])
+            is_own = decision["kind"] == ADVISED and units(purchases) > units(decision["purchases"])
             kind = OWN if is_own else decision["kind"]
             record.store.put(
                 "decisions", record.origin + day, decision | {"kind": kind, "purchases": purchases}
@@ -174,6 +187,7 @@ def _replace_day(record: Record, day: int, document: Document) -> AmendedDay | N
     elif not differences:
         return None
     record.store.put("demand", ordinal, document)
+    record.forgo_ceiling(max(day, 0))
     demand_before = None if was_missed else math.fsum(counts_in(before).values())
     return AmendedDay(
         record.calendar.label(day), len(differences), demand_before, math.fsum(document["count"])
@@ -181,7 +195,7 @@ def _replace_day(record: Record, day: int, document: Document) -> AmendedDay | N
 
 
 def _new_purchases(before: Periods, after: Periods) -> pl.DataFrame:
-    key = ["facility", "service", "lease", "start", "price"]
+    key = ["facility", "service", "lease", "start", "price", "quantity"]
     copy = pl.int_range(pl.len()).over(key).alias("copy")  # The same lease may be bought twice on one day.
     old, new = (Statement(periods).purchases.with_columns(copy) for periods in (before, after))
     return new.join(old, on=[*key, "copy"], how="anti", maintain_order="left").drop("copy")

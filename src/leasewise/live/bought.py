@@ -9,6 +9,7 @@ from leasewise.tables.purchases import purchases_source, read_purchases
 from leasewise.tables.reader import Reader
 
 Bought = dict[int, list[Document]]  # By day, and by name, since an update numbers the offers anew.
+_SHARED = ("paid", "expected_demand", "expected_travel_saved", "expected_fees_saved")
 
 
 def read_bought(
@@ -47,15 +48,40 @@ def merged(recorded: list[Document], stated: list[Document]) -> list[Document]:
     """
     purchases, unmatched, new = list(recorded), list(range(len(recorded))), []
     for purchase in stated:
-        same = [n for n in unmatched if _lease(recorded[n]) == _lease(purchase)]
-        if not same:
-            new.append(purchase)
-            continue
-        match = next((n for n in same if recorded[n].get("paid") == purchase.get("paid")), same[0])
-        unmatched.remove(match)
-        if "paid" in purchase:
-            purchases[match] = recorded[match] | {"paid": purchase["paid"]}
-    return purchases + new
+        left = units([purchase])
+        same = [n for n in unmatched if _lease(purchases[n]) == _lease(purchase)]
+        same.sort(
+            key=lambda n: (units([purchases[n]]) != left, purchases[n].get("paid") != purchase.get("paid"))
+        )
+        while left and same:
+            match = same.pop(0)
+            unmatched.remove(match)
+            if (count := units([whole := purchases[match]])) > left:
+                unmatched.append(len(purchases))
+                purchases[match], count, rest = _part(whole, left), left, _part(whole, count - left)
+                purchases.append(rest)
+            if "paid" in purchase:
+                purchases[match] = purchases[match] | {"paid": _part(purchase, count)["paid"]}
+            left -= count
+        new += [_part(purchase, left)] if left else []
+    # A recorded row is split only where prices are stated, which may differ within it.
+    has_prices = any("paid" in purchase for purchase in stated)
+    return (purchases if has_prices else recorded) + new
+
+
+def units(purchases: list[Document]) -> int:
+    return sum(purchase.get("quantity", 1) for purchase in purchases)
+
+
+def _part(purchase: Document, quantity: int) -> Document:
+    """So many of its leases, with their share of what was paid and expected."""
+    share = quantity / units([purchase])
+    part = {
+        key: value * share if key in _SHARED else value
+        for key, value in purchase.items()
+        if key != "quantity"
+    }
+    return part if quantity == 1 else part | {"quantity": quantity}
 
 
 def _lease(purchase: Document) -> tuple[str, str, str]:

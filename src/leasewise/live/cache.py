@@ -1,27 +1,37 @@
 """The policy as it stands on a morning: from its saved state if that is current, and else from the record."""
 
 import io
+from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 import leasewise
 from leasewise import policies
 from leasewise.live.documents import read_demand, read_orders
+from leasewise.live.forecasts import recorded_outlook
 from leasewise.live.record import MISSED, Record
+from leasewise.model.arrays import Flags
+from leasewise.model.demand import Demand, joined
 from leasewise.model.holdings import Holdings
 from leasewise.model.ledger import post
+from leasewise.model.market import Market
+from leasewise.model.offers import NEVER
+from leasewise.model.orders import Order
 from leasewise.model.progress import Progress
 from leasewise.policies.base import Decider, prefixed, unprefixed
 from leasewise.replay import teach
 
 
-def _revision() -> str:
-    return f"{leasewise.__version__}/{policies.REVISION}"
+def _revision(record: Record) -> str:
+    """The first forecast brings another forecaster, which has to learn from the whole record."""
+    forecaster = "supplied" if record.store.days("forecasts") else "built-in"
+    return f"{leasewise.__version__}/{policies.REVISION}/{forecaster}"
 
 
 def remember(record: Record, day: int, policy: Decider, holdings: Holdings) -> None:
     """Save the state for the morning of `day`. The one before stays too, so that an undo is quick."""
-    arrays = {**prefixed("policy", policy.save()), **holdings.save(), "revision": np.array(_revision())}
+    arrays = {**prefixed("policy", policy.save()), **holdings.save(), "revision": np.array(_revision(record))}
     packed = io.BytesIO()
     np.savez(packed, allow_pickle=False, **arrays)
     record.store.delete("cache", stop=record.origin + day - 1)
@@ -30,32 +40,56 @@ def remember(record: Record, day: int, policy: Decider, holdings: Holdings) -> N
 
 def recall(record: Record, day: int, progress: Progress) -> tuple[Decider, Holdings]:
     market, first_day = record.terms(day).market, record.period_start(day)
-    policy = policies.make_policy(record.setup["policy"], market)
     if day > first_day and (saved := record.store.get_bytes("cache", record.origin + day)):
         arrays = dict(np.load(io.BytesIO(saved), allow_pickle=False))
-        if str(arrays["revision"]) == _revision():
+        if str(arrays["revision"]) == _revision(record):
+            policy = _policy(record, market, day)
             policy.restore(unprefixed("policy", arrays))
             return policy, Holdings.restored(arrays)
 
     # Under new terms a policy starts afresh, with all earlier demand as its history.
+    policy, holdings = _policy(record, market, -NEVER), record.holdings_on(first_day)
     demand = read_demand(market, record.store.between("demand", stop=record.origin + day))
     decisions = record.store.between("decisions", stop=record.origin + day)
     missed = {
         ordinal - record.origin for ordinal, decision in decisions.items() if decision["kind"] == MISSED
     }
-    teach(policy, demand, first_day, missed)
-    holdings = record.holdings_on(first_day)
+    teach(policy, _one_service_a_row(market, demand, market.can_fill_up(holdings.leases)), first_day, missed)
     for past, rows in demand.by_day(first_day, day):
+        bought = read_orders(market, past, decisions[record.origin + past]["purchases"])
         if past in missed:
             policy.miss(past, holdings)
-        else:
-            policy.decide(past, rows, holdings)  # Only for what it learns: the record says what was bought.
-        post(
-            market,
-            holdings,
-            past,
-            rows,
-            read_orders(market, past, decisions[record.origin + past]["purchases"]),
-        )
+        # Only for what it learns: the record says what was bought.
+        elif _leases(policy.decide(past, rows, holdings)) != _leases(bought):
+            record.forgo_ceiling(past)
+        post(market, holdings, past, rows, bought)
         progress("rebuilding the policy's state", (past + 1 - first_day) / (day - first_day))
     return policy, holdings
+
+
+def _policy(record: Record, market: Market, first_unseen: int) -> Decider:
+    """A new one, with the forecasts filed from that day on."""
+    foresight = None
+    if record.store.days("forecasts"):
+        from leasewise.policies.forecasting.supplied import FromTable
+
+        foresight = partial(FromTable, recorded_outlook(record, market, first_unseen))
+    return policies.make_policy(record.setup["policy"], market, foresight, risk=record.setup.get("risk"))
+
+
+def _leases(orders: Iterable[Order]) -> list[tuple[int, int, int]]:
+    return sorted((order.offer, order.lease, order.quantity) for order in orders)
+
+
+def _one_service_a_row(market: Market, demand: Demand, can_fill_up: Flags) -> Demand:
+    """History from before a service had a capacity may hold shared visits, which no policy expects now."""
+    is_split = (demand.services[:, 1:] >= 0).any(axis=1) & np.append(can_fill_up, False)[demand.services].any(
+        axis=1
+    )
+    if not is_split.any():
+        return demand
+    parts = [
+        demand.take(np.flatnonzero(~is_split)),
+        demand.take(np.flatnonzero(is_split)).requests(market.clients)[0],
+    ]
+    return Demand.of(*joined(parts), market.clients)

@@ -1,14 +1,29 @@
 """How two days of demand, or two sets of terms, differ."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from leasewise.live.documents import Document, counts_in, terms_document
 from leasewise.model.calendar import Date
-from leasewise.model.timeline import Edition, OfferKey
+from leasewise.model.holdings import LONG_AGO, Held
+from leasewise.model.market import Market
+from leasewise.model.offers import NEVER
+from leasewise.model.timeline import Edition, OfferKey, key_of
 
 _ROUNDING = 1e-12  # Repeated rows, added up in another order.
-_COMPARED_APART = ("facilities", "clients", "distances", "on_globe", "offers", "rules", "spelling", "end")
+_COMPARED_APART = (
+    "facilities",
+    "clients",
+    "distances",
+    "on_globe",
+    "offers",
+    "rules",
+    "spelling",
+    "end",
+    "site_limits",
+)
 
 
 class Change(NamedTuple):
@@ -34,6 +49,7 @@ def terms_differences(before: Edition, after: Edition) -> list[Change]:
     return [
         *_differing("setting", _settings(before, old), _settings(after, new)),
         *_offer_differences(_on_sale(old), _on_sale(new)),
+        *_differing("site limit", _limits(before.market), _limits(after.market)),
         *_differing(
             "site",
             *({k: v for k, v in _positions(d["facilities"]).items() if k in sites} for d in (old, new)),
@@ -43,12 +59,42 @@ def terms_differences(before: Edition, after: Edition) -> list[Change]:
     ]
 
 
-def held_differences(before: Mapping[OfferKey, Date], after: Mapping[OfferKey, Date]) -> list[Change]:
-    return list(
-        _differing(
-            "held until", *({_name(key): day for key, day in held.items()} for held in (before, after))
+def held_differences(
+    old: Market, before: Sequence[Held], new: Market, after: Sequence[Held], day: int
+) -> list[Change]:
+    """The last day of each offer that is leased by `day`, and the rows of `held` with a capacity or a start."""
+
+    def described(market: Market, leases: Sequence[Held]) -> tuple[dict[str, Date], dict[str, list[str]]]:
+        until, rows, label = {}, defaultdict(list), market.calendar.label
+        for lease in sorted(leases, key=lambda lease: (lease.offer, lease.end, lease)):
+            name, is_started = _name(key_of(market, lease.offer)), lease.start <= day
+            if is_started:
+                until[name] = label(lease.end)
+            if lease.ordered == LONG_AGO and not (is_started and lease.capacity == math.inf):
+                size = "unlimited" if lease.capacity == math.inf else f"{lease.capacity:.15g} a day"
+                rows[name].append(
+                    size
+                    + ("" if is_started else f" from {label(lease.start)}")
+                    + f" until {label(lease.end)}"
+                )
+        return until, rows
+
+    (was_until, was), (until, now) = described(old, before), described(new, after)
+    listed = ({name: "; ".join(rows) for name, rows in held.items()} for held in (was, now))
+    return [*_differing("held until", was_until, until), *_differing("held", *listed)]
+
+
+def _limits(market: Market) -> dict[str, str]:
+    limits = {}
+    for row in market.site_limits:
+        dates = "".join(
+            f" {word} {market.calendar.label(ordinal - market.calendar.origin)}"
+            for word, ordinal in (("from", row.first), ("to", row.last))
+            if abs(ordinal) != NEVER
         )
-    )
+        name = _name((row.facility or "every site", row.service or "every service"))
+        limits[name + dates] = f"{row.daily_limit:.15g} a day" if row.daily_limit else "closed"
+    return limits
 
 
 def _differing(what: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[Change]:
@@ -64,10 +110,13 @@ def _settings(terms: Edition, document: Document) -> Document:
         for table, own in spelling.pop("columns").items()
         for name, header in own.items()
     }
+    rules = dict(document["rules"])
+    if isinstance(rules["cost_per_unmet"], Mapping):
+        rules |= {f"cost_per_unmet.{name}": price for name, price in rules.pop("cost_per_unmet").items()}
     return {
         "end": None if market.horizon is None else market.calendar.label(market.horizon - 1),
         "distances": "from coordinates" if terms.measured else "from the table",
-        **document["rules"],
+        **rules,
         **spelling,
         **headers,
         **{key: value for key, value in document.items() if key not in _COMPARED_APART},
@@ -94,7 +143,7 @@ def _offer_differences(
                 yield from _by_key(f"{_name(key)}: {name}", was, now)
             else:
                 yield Change("lease", f"{_name(key)}: {name}", _lease_text(was), _lease_text(now))
-        yield from _by_key(_name(key), old, new, "leases", "held_until")
+        yield from _by_key(_name(key), old, new, "leases", "held_until", "held")
 
 
 def _by_key(of: str, before: Document, after: Document, *apart: str) -> Iterator[Change]:
@@ -134,10 +183,11 @@ def _name(key: OfferKey) -> str:
 
 
 def _lease_text(lease: Document | None) -> str | None:
-    return (
-        f"{_text(lease['price'])} for {lease['days']} day{'' if lease['days'] == 1 else 's'}"
-        if lease
-        else None
+    if lease is None:
+        return None
+    text = f"{_text(lease['price'])} for {lease['days']} day{'' if lease['days'] == 1 else 's'}"
+    return text + "".join(
+        f", {key} {_text(lease[key])}" for key in ("daily_capacity", "lead_days") if key in lease
     )
 
 

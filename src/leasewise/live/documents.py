@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from leasewise.model.calendar import Calendar
-from leasewise.model.demand import Demand, no_demand
+from leasewise.model.demand import Demand
 from leasewise.model.holdings import LONG_AGO
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER, Lease, Offer, Rules
@@ -146,26 +146,32 @@ def counts_in(demand: Document | None) -> dict[tuple[str, str], float]:
 
 def read_demand(market: Market, days: Mapping[int, Document]) -> Demand:
     """By ordinal. Rows whose client or service the market no longer has are left out."""
+    ordinals = [ordinal for ordinal, document in days.items() for _ in document["count"]]
+    keys = "client", "services", "count"
+    _, rows = read_rows(
+        market, ordinals, {key: [cell for day in days.values() for cell in day[key]] for key in keys}
+    )
+    return Demand.of(*rows, market.clients)
+
+
+def read_rows(market: Market, ordinals: Sequence[int], columns: Document) -> tuple[list[int], Demand]:
+    """The positions of the rows whose client and services the market has, and those rows in the same order."""
     index = {service: position for position, service in enumerate(market.services)}
-    spellings = {text: text.split("|") for document in days.values() for text in document["services"]}
     wanted = {
         text: [index[name] for name in names]
-        for text, names in spellings.items()
-        if set(names) <= index.keys()
+        for text in set(columns["services"])
+        if set(names := text.split("|")) <= index.keys()
     }
     width = max(map(len, wanted.values()), default=1)
     padded = {text: services + [-1] * (width - len(services)) for text, services in wanted.items()}
-    origin, clients = market.calendar.origin, market.clients.index
-    rows = [
-        (ordinal - origin, clients[client], padded[services], count)
-        for ordinal, document in days.items()
-        for (client, services), count in counts_in(document).items()
-        if client in clients and services in padded
-    ]
-    if not rows:
-        return no_demand()
-    day, client, services, count = map(np.array, zip(*rows, strict=True))
-    return Demand.of(day, client, services, count, market.clients)
+    clients, client, services = market.clients.index, columns["client"], columns["services"]
+    kept = [row for row in range(len(ordinals)) if client[row] in clients and services[row] in padded]
+    return kept, Demand(
+        (np.array(ordinals, dtype=np.int64)[kept] - market.calendar.origin).astype(np.int32),
+        np.array([clients[client[row]] for row in kept], dtype=np.int32),
+        np.array([padded[services[row]] for row in kept], dtype=np.int32).reshape(-1, width),
+        np.array(columns["count"], dtype=np.float64)[kept],
+    )
 
 
 def purchase_document(market: Market, order: Order) -> Document:
@@ -177,6 +183,7 @@ def purchase_document(market: Market, order: Order) -> Document:
         "lease": offer.leases[order.lease].name,
         **dict(zip(_REASON_KEYS, reason, strict=True)),
         "paid": order.paid,
+        "quantity": None if order.quantity == 1 else order.quantity,
     }
     return {key: value for key, value in document.items() if value is not None}
 
@@ -187,7 +194,8 @@ def read_orders(market: Market, day: int, purchases: Iterable[Document]) -> list
         offer = market.offer_index[purchase["facility"], purchase["service"]]
         menu = [entry.name for entry in market.offers[offer].leases]
         lease, paid = menu.index(purchase["lease"]), purchase.get("paid")
-        if paid == market.offers[offer].leases[lease].price:
+        quantity = purchase.get("quantity", 1)
+        if paid == market.offers[offer].leases[lease].price * quantity:
             paid = None
-        orders.append(Order(day, offer, lease, Reason(*map(purchase.get, _REASON_KEYS)), paid=paid))
+        orders.append(Order(day, offer, lease, Reason(*map(purchase.get, _REASON_KEYS)), paid, quantity))
     return orders

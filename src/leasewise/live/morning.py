@@ -1,11 +1,13 @@
 """Decides the days of one upload, and writes them to the record."""
 
 import logging
+import math
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 
-from leasewise.live.bought import Bought, merged
+from leasewise.live.bought import Bought, merged, units
 from leasewise.live.cache import recall, remember
 from leasewise.live.differences import demand_differences
 from leasewise.live.documents import (
@@ -15,20 +17,23 @@ from leasewise.live.documents import (
     purchase_document,
     read_orders,
 )
+from leasewise.live.forecasts import check_same_forecast, file_forecast, read_forecast
 from leasewise.live.record import ADVISED, MISSED, OWN, Periods, Record
+from leasewise.live.refusals import check_servable
 from leasewise.live.upload import Upload
-from leasewise.model.demand import Demand
+from leasewise.model.demand import Demand, joined, no_demand
 from leasewise.model.errors import InputError
 from leasewise.model.ledger import Entry, describe_unserved, post
 from leasewise.model.market import Market
 from leasewise.model.progress import Progress
+from leasewise.policies.base import Decider
 from leasewise.replay import step
 
 _log = logging.getLogger("leasewise")
 _SHOWN = 10  # Differences that a refusal lists.
 
 
-def process(record: Record, upload: Upload, own: Bought | None, progress: Progress) -> Periods:
+def process(record: Record, upload: Upload, own: Bought | None, forecast: Any, progress: Progress) -> Periods:
     """The ledger's entries for the upload's days, and for any missed days just before them."""
     days, next_day = upload.days, record.next_day
     begin = min(days.start, next_day)
@@ -42,7 +47,15 @@ def process(record: Record, upload: Upload, own: Bought | None, progress: Progre
             if own is not None and (day in own or day == max(days.stop, next_day) - 1):
                 is_changed |= _take_purchases(record, day, own.get(day, []))
         new_days = range(max(period.start, record.next_day), period.stop)
+        sent, expected = range(max(new_days.start, days.start), period.stop), no_demand()
+        if forecast is not None and (sent or period.stop == days.stop):
+            outlook, market = read_forecast(record, forecast, upload, market)
+            if sent:
+                expected = file_forecast(record, outlook, market, sent)
+            else:
+                check_same_forecast(record, outlook, market, days[-1])
         if new_days:
+            _record_new_clients(record, market, new_days, joined([demand, expected]))
             decided.append((market, _decide(record, market, new_days, days.start, demand, own, progress)))
             record.keep_running_leases(period.stop)
     shown = record.setup.get("date_orders", {})
@@ -100,7 +113,7 @@ def _take_purchases(record: Record, day: int, own: list[Document]) -> bool:
     """Whether the record changed. Only the last day can take other prices, and only its advice can give way."""
     label, decision, is_last = record.calendar.label(day), record.decision(day), day == record.next_day - 1
     purchases = merged(decision["purchases"], own)
-    are_same_leases = len(purchases) == len(own) == len(decision["purchases"])
+    are_same_leases = units(purchases) == units(own) == units(decision["purchases"])
     if are_same_leases and purchases == decision["purchases"]:
         return False
     if are_same_leases and is_last:
@@ -126,13 +139,13 @@ def _decide(
     own: Bought | None,
     progress: Progress,
 ) -> list[Entry]:
-    _record_new_clients(record, market, days, demand)
     policy, holdings = recall(record, days.start, progress)
     entries = []
     for day, rows in demand.by_day(days.start, days.stop):
         if day == days[-1] and len(days) > 1:
             remember(record, day, policy, holdings)
         kind = MISSED if day < first_sent else ADVISED if own is None else OWN
+        check_servable(market, holdings, day, rows)
         if kind == MISSED:
             policy.miss(day, holdings)
             entry = post(market, holdings, day, rows, [])
@@ -148,12 +161,19 @@ def _decide(
                 )
         purchases = [purchase_document(market, order) for order in entry.orders]
         decision = {"kind": kind, "fell_back": kind == ADVISED and policy.fell_back, "purchases": purchases}
+        decision |= _ceiling(policy) if kind == ADVISED else {}
         record.store.put("demand", record.origin + day, demand_document(market, rows))
         record.store.put("decisions", record.origin + day, decision)
         entries.append(entry)
         progress(str(market.calendar.label(day)), (day + 1 - days.start) / len(days))
     remember(record, days.stop, policy, holdings)
     return entries
+
+
+def _ceiling(policy: Decider) -> Document:
+    """What an export needs to state the policy's guarantee, without running it again."""
+    facts = {key: float(value) for key, value in policy.facts().items() if value is not None}
+    return {"ceiling": facts} if math.isfinite(facts.get("ceiling", math.inf)) else {}
 
 
 def _record_new_clients(record: Record, market: Market, days: range, demand: Demand) -> None:

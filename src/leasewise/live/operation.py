@@ -13,6 +13,7 @@ from leasewise.live.bought import read_bought
 from leasewise.live.documents import demand_document, terms_document
 from leasewise.live.morning import process
 from leasewise.live.record import FROM_THE_START, opened
+from leasewise.live.refusals import check_terms
 from leasewise.live.results import result_of
 from leasewise.live.status import DAYS_AHEAD, Status, status_of
 from leasewise.live.store import Store, create
@@ -25,7 +26,7 @@ from leasewise.model.progress import Progress, silent
 from leasewise.model.result import Result
 from leasewise.model.scenario import Scenario
 from leasewise.model.timeline import Edition
-from leasewise.policies import DEFAULT_POLICY, POLICY_NAMES, check_policy_name
+from leasewise.policies import DEFAULT_POLICY, POLICY_NAMES, check_policy_name, check_risk
 
 _log = logging.getLogger("leasewise")
 
@@ -39,24 +40,37 @@ class Live:
         self.path = Path(path)
 
     @classmethod
-    def start(cls, path: PathName, scenario: Scenario | PathName, policy: str = DEFAULT_POLICY) -> "Live":
-        """Make a new state file. Demand before the scenario's `start`, or else all of it, is history."""
+    def start(
+        cls,
+        path: PathName,
+        scenario: Scenario | PathName,
+        policy: str = DEFAULT_POLICY,
+        *,
+        risk: float | None = None,
+    ) -> "Live":
+        """Make a new state file. Demand before the scenario's `start`, or else all of it, is history.
+
+        `risk` caps what `hedged` may spend beyond twice its fallback.
+        """
         if not isinstance(policy, str) or ":" in policy:
             raise InputError(
                 f"A state file cannot hold your own policy, {policy!r}. Give the name of a built-in one: "
                 f"{', '.join(POLICY_NAMES)}. To follow your own, record what it buys as your purchases."
             )
         check_policy_name(policy)
+        check_risk(risk, [policy])
         opening = read_opening(scenario, with_demand=True)
         scenario, start, are_dates = opening
         market, origin = scenario.market, scenario.market.calendar.origin
+        check_terms(policy, scenario, (start or 0) - origin)
         history = scenario.demand.between(-(2**31), (start or 0) - origin)
         if history.size < scenario.demand.size:
             _log.warning("Demand from start on is left out. Send it day by day.")
 
         def fill(store: Store) -> None:
             stated = {"start": start, "are_dates": are_dates}
-            store.put("setup", 0, {"name": scenario.name, "policy": policy, **stated, "as_stated": stated})
+            setup = {"name": scenario.name, "policy": policy, **stated, "as_stated": stated}
+            store.put("setup", 0, setup if risk is None else setup | {"risk": float(risk)})
             store.put("terms", FROM_THE_START, terms_document(Edition.of(scenario)))
             for day, rows in (
                 history.by_day(int(history.day[0]), int(history.day[-1]) + 1) if history.size else ()
@@ -75,20 +89,26 @@ class Live:
         prices_paid: bool = False,
         dry_run: bool = False,
         confirm_gap: bool = False,
+        forecast: Any = None,
         progress: Progress = silent,
     ) -> Result:
         """Decide each day in `demand`, a file or a frame, and return the leases, trips and fees of those days.
 
         `date` alone is a day with no demand. `purchases` records what was bought instead of the advice, and
-        with `prices_paid` its `price` column counts in place of the list prices.
+        with `prices_paid` its `price` column counts in place of the list prices. `forecast`, a file or a
+        frame, is the user's own expected demand, which is kept for later days too.
         """
+        if hasattr(forecast, "forecast"):
+            raise InputError(
+                "A state file cannot hold your own forecaster. Give its forecast as a file or a frame."
+            )
         with opened(self.path, write=not dry_run) as record:
             upload = read_upload(record, demand, date)
             check_dates(record, upload.named, confirm_gap)
             days = range(max(upload.days.start, 0), upload.days.stop)
             own = read_bought(record, purchases, upload.reader, days, prices_paid)
-            periods = process(record, upload, own, progress)
-            result = result_of(record, periods, (self.path, demand, purchases), with_demand=False)
+            periods = process(record, upload, own, forecast, progress)
+            result = result_of(record, periods, (self.path, demand, purchases, forecast), with_demand=False)
         _note(dry_run)
         return result
 
@@ -118,8 +138,11 @@ class Live:
         """Take back the last day, with any missed days just before it. Returns that day."""
         with opened(self.path, write=not dry_run) as record:
             day, purchases = take_back(record, self.path)
-        for purchase in purchases.select("lease", "service", "facility", "start", "price").rows():
-            _log.warning("Undo discards the lease %r of %r at %r, from %s, for %.2f.", *purchase)
+        for quantity, *purchase in purchases.select(
+            "quantity", "lease", "service", "facility", "start", "price"
+        ).rows():
+            count = "" if quantity == 1 else f"{quantity} of "
+            _log.warning("Undo discards %sthe lease %r of %r at %r, from %s, for %.2f.", count, *purchase)
         _note(dry_run)
         return day
 
@@ -135,7 +158,7 @@ class Live:
         return changes if dry_run else None
 
     def status(self, days: int = DAYS_AHEAD) -> Status:
-        """What is held, what expires and falls due in the next `days`, and the spend so far."""
+        """What is held and on order, what expires and falls due in the next `days`, and the spend so far."""
         with opened(self.path, write=False) as record:
             return status_of(record, days)
 

@@ -59,6 +59,12 @@ class Record:
     def decision(self, day: int) -> dict[str, Any]:
         return self.store.get("decisions", self.origin + day)
 
+    def forgo_ceiling(self, day: int) -> None:
+        """The guarantee is for the policy's own advice on the demand that it saw, which this day no longer is."""
+        if "ceiling" in (decision := self.decision(day)):
+            del decision["ceiling"]
+            self.store.put("decisions", self.origin + day, decision)
+
     def with_missed_before(self, day: int) -> int:
         """The first of the missed days, with nothing recorded, that lead up to `day`; or `day` itself."""
         while day > 0 and (before := self.decision(day - 1))["kind"] == MISSED and not before["purchases"]:

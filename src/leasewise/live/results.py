@@ -1,12 +1,14 @@
 """Days of the record as a `Result`."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 
-from leasewise.live.documents import read_demand
-from leasewise.live.record import Periods, Record
+from leasewise.live.documents import Document, read_demand
+from leasewise.live.record import ADVISED, Periods, Record
 from leasewise.model.demand import no_demand
+from leasewise.model.policy_result import PolicyResult
 from leasewise.model.result import Result
 from leasewise.model.scenario import Scenario
 from leasewise.model.statement import Statement
@@ -34,4 +36,17 @@ def result_of(record: Record, periods: Periods, inputs: Iterable[object], *, wit
             for day, decision in decisions.items()
             if decision["fell_back"]
         )
-    return Result(policy, scenario, Statement(periods), fallback_days=fallback_days)
+    statement = Statement(periods)
+    if with_demand and (facts := _ceiling(record, statement)):
+        return PolicyResult(policy, scenario, statement, fallback_days=fallback_days, **facts)
+    return Result(policy, scenario, statement, fallback_days=fallback_days)
+
+
+def _ceiling(record: Record, statement: Statement) -> Document:
+    """It holds while every day's advice was taken, at list prices and under one set of terms."""
+    decisions = list(record.store.between("decisions").values())
+    is_advice = all(decision["kind"] == ADVISED and "ceiling" in decision for decision in decisions)
+    if not is_advice or statement.has_several_markets or statement.has_prices_paid:
+        return {}
+    known = {field.name for field in fields(PolicyResult)}
+    return {key: value for key, value in decisions[-1]["ceiling"].items() if key in known}

@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from leasewise.live.record import Record
+from leasewise.live.record import Periods, Record
 from leasewise.model.calendar import Date
 from leasewise.model.demand import no_demand
+from leasewise.model.holdings import LONG_AGO, Held, Holdings
 from leasewise.model.ledger import post
+from leasewise.model.market import Market
 from leasewise.model.statement import Statement, offer_columns
+from leasewise.model.timeline import key_of
 
 DAYS_AHEAD = 7
 
 
 @dataclass(frozen=True, eq=False)
 class Status:
-    """`held` and `expiring` have facility, service and until; `fees_due` is like `dormant_fees`.
+    """docs/live.md describes the frames.
 
     `next_day` is None before a first day that no setting fixes, and after `end`.
     """
@@ -32,6 +35,11 @@ class Status:
     held: pl.DataFrame
     expiring: pl.DataFrame
     fees_due: pl.DataFrame
+    unmet_cost: float
+    unmet_demand: float
+    running: pl.DataFrame
+    on_order: pl.DataFrame
+    risk: float | None
 
     def summary(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -44,23 +52,104 @@ class Status:
 def status_of(record: Record, days: int = DAYS_AHEAD) -> Status:
     day = record.next_day
     market, (periods, holdings) = record.terms(day).market, record.replay(0, day)
-    offers = np.flatnonzero(holdings.leased_until >= day)
-    offers = offers[np.argsort(holdings.leased_until[offers], kind="stable")]
-    until = holdings.leased_until[offers]
-    held = pl.DataFrame({**offer_columns(market, offers), "until": market.calendar.column(until)})
+    leases = _leases(market, holdings, periods, day)
+    is_running = pl.col("start").fill_null(day) <= day
+    held = _held(record, holdings, leases.filter(is_running))
     stop = min(day + days, market.horizon or day + days) if record.has_start else day
     coming = [post(market, holdings, later, no_demand(), []) for later in range(day, stop)]
     spent = Statement(periods)
-    costs = [spent.cost(kind) for kind in ("lease_cost", "travel_cost", "fee_cost")]
+    lease, travel, fee, unmet = (spent.cost(f"{kind}_cost") for kind in ("lease", "travel", "fee", "unmet"))
     return Status(
-        record.setup["policy"],
-        market.calendar.label(day - 1) if day else None,
-        market.calendar.label(day) if record.has_start and day != market.horizon else None,
-        costs[0] + costs[1] + costs[2],
-        costs[0],
-        costs[1],
-        costs[2],
-        held,
-        held.filter(until < stop),
-        Statement([(market, coming)]).dormant_fees,
+        policy=record.setup["policy"],
+        last_day=market.calendar.label(day - 1) if day else None,
+        next_day=market.calendar.label(day) if record.has_start and day != market.horizon else None,
+        total=lease + travel + fee + unmet,
+        lease_cost=lease,
+        travel_cost=travel,
+        fee_cost=fee,
+        held=_dated(market, held),
+        expiring=_dated(market, held.filter(pl.col("until") < stop)),
+        fees_due=Statement([(market, coming)]).dormant_fees,
+        unmet_cost=unmet,
+        unmet_demand=float(spent.unmet["count"].sum()) if periods else 0.0,
+        running=_dated(market, leases.filter(is_running)),
+        on_order=_dated(market, leases.filter(~is_running)),
+        risk=record.setup.get("risk"),
     )
+
+
+def _held(record: Record, holdings: Holdings, running: pl.DataFrame) -> pl.DataFrame:
+    """A row for each leased offer, with the first of its days to reorder that has not passed."""
+    day = record.next_day
+    offers = np.flatnonzero(holdings.leased_until >= day)
+    amounts = {"capacity": holdings.capacity_today(), "limit": record.timeline.limits_on(day)}
+    held = pl.DataFrame(
+        {
+            **offer_columns(record.terms(day).market, offers),
+            "until": holdings.leased_until[offers],
+            **{name: pl.Series(values[offers]).replace(np.inf, None) for name, values in amounts.items()},
+        }
+    )
+    deadlines = running.unpivot(["reorder_by", "last_chance"], index=["facility", "service"])
+    soonest = (
+        deadlines.filter(pl.col("value") >= day)
+        .group_by("facility", "service")
+        .agg(reorder_by=pl.min("value"))
+    )
+    held = held.join(soonest, on=["facility", "service"], how="left", maintain_order="left")
+    return held.sort("until", maintain_order=True)
+
+
+def _leases(market: Market, holdings: Holdings, periods: Periods, day: int) -> pl.DataFrame:
+    """A row for each purchase, and each row of `held`, that is running or on order."""
+    named: list[tuple[Held, str | None]] = [
+        (lease, None) for lease in holdings.leases if lease.ordered == LONG_AGO
+    ]
+    for then, entries in periods:
+        for entry in entries:
+            for order, end in zip(entry.orders, entry.last_days.tolist(), strict=True):
+                if end >= day:
+                    offer, kind = (
+                        market.offer_index[key_of(then, order.offer)],
+                        then.offers[order.offer].leases[order.lease],
+                    )
+                    days = entry.day, entry.day + kind.lead_days, end
+                    named.append(
+                        (Held(offer, *days, order.quantity, kind.daily_capacity or np.inf), kind.name)
+                    )
+    rows = [
+        (
+            *key_of(market, lease.offer),
+            name,
+            None if lease.start == LONG_AGO else lease.start,
+            lease.end,
+            lease.quantity,
+            None if lease.capacity == np.inf else lease.quantity * lease.capacity,
+            *_days_to_reorder(market, lease, name),
+        )
+        for lease, name in sorted(named, key=lambda pair: (pair[0].end, pair[0]))
+    ]
+    schema = {
+        **dict.fromkeys(("facility", "service", "lease"), pl.String),
+        **dict.fromkeys(("start", "until", "quantity"), pl.Int64),
+        "capacity": pl.Float64,
+        **dict.fromkeys(("reorder_by", "last_chance"), pl.Int64),
+    }
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _days_to_reorder(market: Market, lease: Held, name: str | None) -> tuple[int | None, int | None]:
+    """The last day to order the same lease, and the quickest one, so that it starts when this one has ended."""
+    leads = {kind.name: kind.lead_days for kind in market.offers[lease.offer].leases}
+    if not leads or lease.end + 1 >= (market.horizon or np.inf):
+        return None, None
+    quickest = min(leads.values())
+    return lease.end + 1 - leads.get(name or "", quickest), lease.end + 1 - quickest
+
+
+def _dated(market: Market, table: pl.DataFrame) -> pl.DataFrame:
+    ordinals = (
+        pl.col([name for name in ("start", "until", "reorder_by", "last_chance") if name in table])
+        + market.calendar.origin
+    )
+    return table.with_columns(ordinals.cast(pl.Date) if market.calendar.has_dates else ordinals)

@@ -18,7 +18,7 @@ BUSY_SECONDS = 60.0
 APPLICATION_ID = int.from_bytes(b"LsWs")
 _RECORD = ("setup", "terms", "clients", "demand", "decisions")
 
-Table = Literal["setup", "terms", "clients", "demand", "decisions", "cache"]
+Table = Literal["setup", "terms", "clients", "demand", "decisions", "forecasts", "cache"]
 
 
 class Store:
@@ -58,7 +58,10 @@ class Store:
     def check(self) -> None:
         if (verdict := self._connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise DamagedError(" ".join(verdict.split()))
-        for table in _RECORD:
+        has_forecasts = self._connection.execute(
+            "SELECT 1 FROM sqlite_master WHERE name = 'forecasts'"
+        ).fetchone()
+        for table in (*_RECORD, *(["forecasts"] if has_forecasts else [])):
             for day, body, checksum in self._connection.execute(
                 f"SELECT day, CAST(body AS BLOB), checksum FROM {table}"
             ):
@@ -80,10 +83,7 @@ def create(path: Path, fill: Callable[[Store], None]) -> None:
         connection.execute("BEGIN")
         connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-        for table in (*_RECORD, "cache"):
-            connection.execute(
-                f"CREATE TABLE {table} (day INTEGER PRIMARY KEY, body NOT NULL, checksum NOT NULL)"
-            )
+        _add_tables(connection, *_RECORD, "forecasts", "cache")
         fill(Store(connection))
         connection.execute("COMMIT")
 
@@ -96,6 +96,7 @@ def transaction(path: Path, *, write: bool) -> Iterator[Store]:
     """
     with checked(path, write=write) as connection:
         store = Store(connection)
+        _add_tables(connection, "forecasts")
         if (version := connection.execute("PRAGMA user_version").fetchone()[0]) < FORMAT_VERSION:
             migrate(store, version)
             connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
@@ -125,6 +126,13 @@ def checked(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
                 connection.backup(copy)
                 connection.execute("ROLLBACK")  # A long read must not hold up the morning's run.
                 yield copy
+
+
+def _add_tables(connection: sqlite3.Connection, *tables: str) -> None:
+    for table in tables:
+        connection.execute(
+            f"CREATE TABLE IF NOT EXISTS {table} (day INTEGER PRIMARY KEY, body NOT NULL, checksum NOT NULL)"
+        )
 
 
 def _check_format(connection: sqlite3.Connection, path: Path) -> None:

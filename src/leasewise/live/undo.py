@@ -25,7 +25,7 @@ def take_back(record: Record, path: Path) -> Undone:
     first = record.with_missed_before(day)
     undone = Undone(record.calendar.label(day), Statement(record.entries(first, day + 1)).purchases)
     ordinal = record.origin + first
-    for table in ("decisions", "demand", "clients"):
+    for table in ("decisions", "demand", "clients", "forecasts"):
         store.delete(table, ordinal)
     store.delete("cache", ordinal + 1)
     shown = record.setup.get("date_orders", {})

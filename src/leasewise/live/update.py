@@ -1,6 +1,7 @@
 """Takes a scenario's prices, offers, sites and settings as the terms from the next day on."""
 
 import logging
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -9,12 +10,13 @@ import polars as pl
 
 from leasewise.live.differences import Change, held_differences, terms_differences
 from leasewise.live.record import Record
-from leasewise.model.calendar import Date
-from leasewise.model.carry_over import adds_to
+from leasewise.live.refusals import check_terms
+from leasewise.model.carry_over import adds_to, last_days
 from leasewise.model.errors import InputError
+from leasewise.model.holdings import Held
 from leasewise.model.scenario import Scenario
 from leasewise.model.succession import measures_alike, superseding, with_clients_of, with_running_leases
-from leasewise.model.timeline import Edition, OfferKey, key_of
+from leasewise.model.timeline import Edition, key_of
 from leasewise.tables.scenario import read_path
 
 _log = logging.getLogger("leasewise")
@@ -29,15 +31,6 @@ class Opening(NamedTuple):
 
 
 def read_opening(scenario: Scenario | str | PathLike[str], *, with_demand: bool) -> Opening:
-    opening = _read_opening(scenario, with_demand)
-    if not (opening.scenario.market.is_plain and opening.scenario.opening_holdings().is_plain):
-        raise InputError(
-            "Live operation does not take capacities, site limits, lead times or cost_per_unmet."
-        )
-    return opening
-
-
-def _read_opening(scenario: Scenario | str | PathLike[str], with_demand: bool) -> Opening:
     if isinstance(scenario, Scenario):
         calendar = scenario.market.calendar
         after_demand = int(scenario.demand.day.max(initial=-1)) + 1
@@ -53,6 +46,7 @@ def apply_update(record: Record, opening: Opening) -> pl.DataFrame:
     """Returns what changes, against the terms that the next day would have had."""
     day, new = record.next_day, Edition.of(opening.scenario)
     _check_days(record, new, opening.are_dates)
+    check_terms(record.setup["policy"], opening.scenario, record.origin + day - new.market.calendar.origin)
     expected, expected_held = record.terms(day), _held(record)
     starts = record.period_starts()
     unused = [record.stated_terms(start) for start in starts if start >= day]
@@ -68,16 +62,22 @@ def apply_update(record: Record, opening: Opening) -> pl.DataFrame:
             "The new scenario measures distance in another way than the state file does. Keep the same kind of "
             "coordinates or give a distances table, or else begin a new state file."
         )
+    holdings = record.holdings_on(day)
+    leased = last_days(old.market, holdings) if day else {}
     for terms in reversed(unused):
-        new = superseding(new, terms, record.origin + day if record.has_start else None)
+        new = superseding(new, terms, record.origin + day if record.has_start else None, leased)
     if day:
         _warn_of_shortened(old, new, day)
-        new = with_running_leases(with_clients_of(new, stated), old.market, record.holdings_on(day), day)
+        new = with_running_leases(with_clients_of(new, stated), old.market, holdings, day)
     record.put_terms(day, new)
     new, held = record.terms(day), _held(record)
     if day and not _holds_more(new, old, day) and not terms_differences(old, new):
         record.delete_terms(day)  # New terms would make the policy start afresh for nothing.
-    changes = [*terms_differences(expected, new), *held_differences(expected_held, held), *dropped]
+    changes = [
+        *terms_differences(expected, new),
+        *held_differences(expected.market, expected_held, new.market, held, day),
+        *dropped,
+    ]
     return pl.DataFrame(changes, dict.fromkeys(Change._fields, pl.String), orient="row")
 
 
@@ -93,12 +93,10 @@ def _check_days(record: Record, new: Edition, are_dates: bool | None) -> None:
         raise InputError(f"The scenario's end is before the next day, {next_day}. Move end, or remove it.")
 
 
-def _held(record: Record) -> dict[OfferKey, Date]:
-    """The leases that run on the next day. Before the first, also the ended ones, which date an idle spell."""
-    day, market = record.next_day, record.terms(record.next_day).market
-    leases = record.holdings_on(day).running if day else record.terms(0).leases_held(market)
-    by_end = sorted(leases, key=lambda lease: (lease.offer, lease.end))
-    return {key_of(market, lease.offer): record.calendar.label(lease.end) for lease in by_end}
+def _held(record: Record) -> Sequence[Held]:
+    """The leases on the next day. Before the first, also the ended ones, which date an idle spell."""
+    day, terms = record.next_day, record.terms(0)
+    return record.holdings_on(day).leases if day else terms.leases_held(terms.market)
 
 
 def _holds_more(new: Edition, old: Edition, day: int) -> bool:

@@ -14,6 +14,7 @@ from leasewise.model.demand import Demand, no_demand
 from leasewise.model.errors import InputError
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
+from leasewise.tables.capacities import blame_shared_visits
 from leasewise.tables.dates import label_of
 from leasewise.tables.demand import blame_unreachable
 from leasewise.tables.later import read_more_demand
@@ -57,6 +58,9 @@ class Upload(NamedTuple):
         read, market = read_more_demand(
             table, self.reader, terms.market, terms.measured, row_days + record.origin
         )
+        if read.services.shape[1] > 1 and not faults:
+            leases = record.holdings_on(record.period_start(days[0])).leases
+            blame_shared_visits(read, market.can_fill_up(leases), market.services)
         other_faults = len(faults)
         usable_until = _last_days_of_use(record, market, record.period_start(days[0]))
         for last in np.unique(np.append(usable_until, NEVER)).tolist():

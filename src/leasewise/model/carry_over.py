@@ -1,16 +1,14 @@
 """How leases and fee clocks carry over from one edition of the terms to the next."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from leasewise.model.holdings import LONG_AGO, Clocks, Held, Holdings
 from leasewise.model.market import Market
-from leasewise.model.timeline import Edition, key_of
-
-_ROUNDING = 1e-9  # Of a capacity that the user has added up.
+from leasewise.model.timeline import Edition, OfferKey, key_of
 
 
 def carried_over(holdings: Holdings, before: Market, edition: Edition, day: int) -> Holdings:
@@ -54,7 +52,7 @@ def adds_to(leases: Sequence[Held], stated: Iterable[Held], day: int) -> bool:
     return with_stated(leases, stated, day) != with_stated(leases, (), day)
 
 
-def last_days(market: Market, holdings: Holdings) -> dict[tuple[str, str], int]:
+def last_days(market: Market, holdings: Holdings) -> dict[OfferKey, int]:
     """For each offer with a lease that runs or is on order, the last day that one covers."""
     return {
         key_of(market, lease.offer): lease.end for lease in sorted(holdings.leases, key=lambda each: each.end)
@@ -70,9 +68,9 @@ def _at_one_offer(known: list[Held], rows: list[Held], day: int) -> list[Held]:
 
     earlier = [lease for lease in known if lease.ordered == LONG_AGO]
     leases = [lease for lease in known if lease.ordered != LONG_AGO]
-    bought: dict[tuple[int, int], float] = defaultdict(float)
+    bought: dict[tuple[int, int], Counter[float]] = defaultdict(Counter)
     for lease in leases:
-        bought[days(lease)] += lease.quantity * lease.capacity
+        bought[days(lease)][lease.capacity] += lease.quantity
     unlimited = [days(lease) for lease in known if lease.capacity == math.inf]
 
     unmatched = []
@@ -83,9 +81,7 @@ def _at_one_offer(known: list[Held], rows: list[Held], day: int) -> list[Held]:
         elif row.capacity == math.inf:
             if not any(first <= days(row)[0] and row.end <= last for first, last in unlimited):
                 unmatched.append(row)
-        elif row.capacity * (1 - _ROUNDING) <= bought[days(row)] < math.inf:
-            bought[days(row)] -= row.capacity
-        else:
+        elif not _take(bought[days(row)], row.capacity):
             unmatched.append(row)
     for row in unmatched:
         overlapping = (e for e in earlier if e.start <= row.end and row.start <= e.end)
@@ -96,3 +92,15 @@ def _at_one_offer(known: list[Held], rows: list[Held], day: int) -> list[Held]:
         else:
             leases.append(row)
     return leases + earlier
+
+
+def _take(bought: Counter[float], capacity: float) -> bool:
+    """Whether some leases of one size, or all of them, have this capacity. If so, they are counted off."""
+    if math.isclose(capacity, sum(size * count for size, count in bought.items() if count)):
+        bought.clear()
+        return True
+    for size, count in bought.items():
+        if 0 < (taken := round(capacity / size)) <= count and math.isclose(taken * size, capacity):
+            bought[size] -= taken
+            return True
+    return False

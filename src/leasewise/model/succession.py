@@ -34,10 +34,16 @@ def with_clients_of(new: Edition, old: Edition) -> Edition:
     )
 
 
-def superseding(new: Edition, unused: Edition, first_ordinal: int | None) -> Edition:
-    """`new` in place of an edition that no day has used. Its clients and held leases stay, unless restated."""
+def superseding(
+    new: Edition, unused: Edition, first_ordinal: int | None, leased: Iterable[OfferKey] = ()
+) -> Edition:
+    """`new` in place of an edition that no day has used. Its clients and held leases stay, unless restated.
+
+    So do its limits on those of the `leased` offers that `new` withdraws.
+    """
     new = replace(with_clients_of(new, unused), held={**unused.held, **new.held})
-    return _with_withdrawn(new, unused.market, _held_from(new, first_ordinal))
+    known = [key for key in leased if key in unused.market.offer_index]
+    return _with_withdrawn(new, unused.market, [*known, *_held_from(new, first_ordinal)])
 
 
 def with_running_leases(new: Edition, before: Market, holdings: Holdings, day: int) -> Edition:

@@ -1,0 +1,66 @@
+"""What live operation cannot do under capacities, closures and lead times, found before anything is recorded."""
+
+import numpy as np
+
+from leasewise.model.arrays import Flags
+from leasewise.model.demand import Demand
+from leasewise.model.errors import InputError
+from leasewise.model.flows import UNMET
+from leasewise.model.holdings import Holdings
+from leasewise.model.market import Market
+from leasewise.model.routing import route_within
+from leasewise.model.scenario import Scenario
+from leasewise.policies.refusals import PAPER_REFUSES
+
+
+def check_terms(policy: str, scenario: Scenario, first_day: int = 0) -> None:
+    """The demand is not known yet, so every client is taken to be able to want every service."""
+    market = scenario.market
+    holdings = Holdings.on_morning(market.terms, scenario.leases_held, first_day)
+    if policy == "paper" and not (market.is_plain and holdings.is_plain):
+        raise InputError(
+            f"{PAPER_REFUSES} Start a state file with one of them, such as --policy primal-dual."
+        )
+    is_ready = _can_start_at_once(market)
+    for lease in holdings.running:
+        is_ready[lease.offer] |= lease.capacity == np.inf and lease.end + 1 >= (market.horizon or np.inf)
+    in_reach = np.isfinite(market.trip_cost)
+    for service in np.flatnonzero(np.isinf(market.unmet_prices)).tolist():
+        offers = market.offer_service == service
+        can_reach, is_safe = (
+            in_reach[:, market.offer_facility[chosen]].any(axis=1) for chosen in (offers, offers & is_ready)
+        )
+        if not (offers & is_ready).any():
+            where = ""
+        elif (at_risk := can_reach & ~is_safe).any():
+            where = f" within reach of client {market.clients.ids[at_risk.argmax()]!r}"
+        else:
+            continue
+        raise InputError(
+            f"A policy could be caught short by a lead time: no lease of {market.services[service]!r}{where} can "
+            "start on the day that it is ordered, and all demand has to be served. Set cost_per_unmet to price "
+            "what is turned away, or offer a lease with lead_days = 0."
+        )
+
+
+def check_servable(market: Market, holdings: Holdings, day: int, demand: Demand) -> None:
+    """Refuse demand that has to be served, if nothing that is ordered today can serve it."""
+    must_be_served = np.isinf(market.unmet_prices)
+    if (market.is_plain and holdings.is_plain) or not must_be_served.any():
+        return
+    room = np.where(_can_start_at_once(market), np.inf, holdings.capacity_today())
+    flows = route_within(market, np.minimum(room, market.limits_over(day, 1)[:, 0]), demand).flows
+    short = flows.take(np.flatnonzero((flows.facility == UNMET) & must_be_served[flows.service]))
+    if len(short.row):
+        service = short.service[0]
+        raise InputError(
+            f"On day {market.calendar.label(day)}, {market.services[service]!r} is "
+            f"{short.amount[short.service == service].sum():,.10g} short, near client "
+            f"{market.clients.ids[demand.client[short.row[0]]]!r}: the offers within reach are closed, are full, "
+            "or have no lease that can start that day. Nothing was recorded. Set cost_per_unmet to price what is "
+            "turned away, or raise a daily_limit or add an offer, and then run: leasewise live update"
+        )
+
+
+def _can_start_at_once(market: Market) -> Flags:
+    return np.any((market.terms.lead == 0) & np.isfinite(market.terms.price), axis=1)
