@@ -25,6 +25,7 @@ def deliver_advice(advice: Result, out: Path | None, json: bool) -> None:
     first, last = advice._statement.first_and_last_date()
     tables = {name: getattr(advice, name).to_dicts() for name in TABLES}
     summary = {**advice.summary(), "first_day": first, "last_day": last, **tables}
+    summary |= {key: summary.pop(key) for key in ("unmet_cost", "unmet_demand")}  # New keys go last.
     if json:
         print(as_json(summary), end="")
     else:
