@@ -25,6 +25,7 @@ class Advance(NamedTuple):
     bound: float = -np.inf
     failure: str | None = None
     is_last: bool = False  # The gap asked for is proved.
+    cost: float = np.inf  # Of `values`, as HiGHS has it.
 
 
 class Start(NamedTuple):
@@ -61,7 +62,8 @@ def solve_exactly(
         if "chosen" in news:
             values = np.zeros(program.columns, dtype=np.int64)
             values[news["chosen"]] = news["values"]
-        yield Advance(values, news.get("bound", -np.inf) / scale, news.get("failure"), "done" in news)
+        bound, cost = news.get("bound", -np.inf) / scale, news.get("cost", np.inf) / scale
+        yield Advance(values, bound, news.get("failure"), "done" in news, cost)
 
 
 def _run_process(program: bytes, should_stop: Callable[[], bool]) -> Iterator[dict[str, Any]]:

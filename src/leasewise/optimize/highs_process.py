@@ -26,7 +26,11 @@ def main() -> None:
 
     def say_solution(values: Any) -> None:
         whole = np.rint(values).astype(np.int64) * given["integer"]
-        say(chosen=np.flatnonzero(whole).tolist(), values=whole[whole != 0].tolist())
+        say(
+            chosen=np.flatnonzero(whole).tolist(),
+            values=whole[whole != 0].tolist(),
+            cost=float(given["cost"] @ values),
+        )
 
     def say_bound(event: Any) -> None:
         nonlocal best_bound

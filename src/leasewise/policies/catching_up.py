@@ -1,6 +1,7 @@
 """How `hedged` comes to hold all that its fallback holds, and what that can cost.
 
-Each of the fallback's leases is copied at most once, and only when we would otherwise have less than it has.
+In one spell of falling back, each of the fallback's leases is copied at most once, and only when we would
+otherwise have less than it has.
 """
 
 from abc import ABC, abstractmethod

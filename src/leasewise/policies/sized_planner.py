@@ -41,6 +41,10 @@ class Tuning:
     # them, since a lease averages over its days: up to each lead, so many a day, and then one.
     paths: int = 16
     paths_by_lead: tuple[tuple[int, int], ...] = ((14, 4), (45, 2))
+    # With few paths a day, some day's plan would see a run of luck and commit to it. So a small problem gets up to
+    # `most_boost` times as many, while slots x offers x (rows in a slot + 2) stays below `work`.
+    most_boost: int = 4
+    work: int = 120_000
     # A later order costs this share more than its daily rate, if it has to look as far ahead as we do now.
     blindness: float = 0.4
     # The share of one lease that a later order wastes, because leases come whole.
@@ -60,6 +64,7 @@ class Tuning:
 
 
 TUNING = Tuning()
+_TODAY = np.zeros(1, dtype=np.int64)
 
 
 class _Futures(NamedTuple):
@@ -92,7 +97,12 @@ class SizedPlanner:
         problem = _problem(part, day, demand, samples, holdings, last_stop, age)
         stock = problem.stock
         is_first = not self._intended.size
-        plan = Plan(stock, problem.slots, self._yesterdays(stock), self._last_potentials(stock))
+        bought = self._yesterdays(stock)
+        # Today's demand is known now. From leases for it at the wrong sites, no single offer can find its way.
+        bought[:, :, 0] *= stock.supply.terms.days > 1
+        if (stock.price[:, :, 0] < np.inf).any():
+            cover_shortages(problem, bought, _TODAY, from_nothing=True)
+        plan = Plan(stock, problem.slots, bought, self._last_potentials(stock))
         if is_first:
             plan.descend(TUNING.first_sweeps)
         turn = max(1, stock.days // TUNING.days_per_sweep)
@@ -100,7 +110,7 @@ class SizedPlanner:
             _settle(plan, offer, range(stock.days))
         _question_todays_orders(plan, np.random.default_rng(day))
         if problem.must_serve and 0 in days_short(plan.solutions):
-            cover_shortages(problem, bought := plan.bought.copy(), np.zeros(1, dtype=np.int64))
+            cover_shortages(problem, bought := plan.bought.copy(), _TODAY)
             for offer in np.flatnonzero((bought != plan.bought).any(axis=(1, 2))).tolist():
                 plan.adopt(offer, bought[offer])
         self._intended, self._potentials = plan.bought[:, :, 1:].copy(), np.vstack(plan.potentials)[:, 1:]
@@ -195,6 +205,12 @@ def _futures(part: Part, demand: Demand, samples: Samples) -> _Futures:
     count = np.select(
         [lead <= last for last, _ in TUNING.paths_by_lead], [n for _, n in TUNING.paths_by_lead], 1
     )
+    work = (
+        count.sum()
+        * len(part.offers)
+        * (np.count_nonzero(amount[:, :7]) / max(amount[:, :7, :1].size, 1) + 2)
+    )
+    count *= np.where(count > 1, int(np.clip(TUNING.work // max(work, 1), 1, TUNING.most_boost)), 1)
     count = np.minimum(np.where(np.isin(lead, part.terms.lead), paths, count), paths)
     ahead = np.repeat(np.arange(days), count)
     by_slot = amount[np.arange(len(ahead)) % paths, ahead]

@@ -106,7 +106,8 @@ class SizedSearch(Progression):
 def quick_purchases(problem: SizedProblem, kicks: int) -> list[Purchase]:
     """For a policy's daily use: a descent and a few kicks, with no bound."""
     stock, random = problem.stock, np.random.default_rng(0)
-    plan = Plan(stock, problem.slots, no_purchases(stock))
+    cover_shortages(problem, bought := no_purchases(stock), np.arange(stock.days), from_nothing=True)
+    plan = Plan(stock, problem.slots, bought)
     plan.descend()
     if kicks:
         kicker = Kicker(plan, random)
