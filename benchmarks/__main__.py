@@ -4,7 +4,7 @@ import platform
 import sys
 
 import leasewise
-from benchmarks import decisions, hindsight, speed
+from benchmarks import capacities, decisions, hindsight, speed
 from benchmarks.measure import SHARED
 
 SECTIONS = {
@@ -16,6 +16,11 @@ SECTIONS = {
         hindsight.against_highs,
         hindsight.or_library,
         hindsight.large_searches,
+        capacities.capacity_hindsight,
+        capacities.capacity_full_searches,
+        capacities.capacitated_or_library,
+        capacities.capacity_decisions,
+        capacities.capacity_unseen,
         speed.policies,
         speed.large_files,
         speed.start_up,
@@ -32,6 +37,8 @@ if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     leasewise.solve(SHARED / "cases/one-visit")  # So that no figure includes compiling.
     leasewise.compare(SHARED / "scenarios/lombardy", gap=0)
+    if any(name.startswith("capacit") for name in chosen):
+        leasewise.compare(SHARED / "capacity-cases/two-sizes", gap=0)
     for name in chosen:
         print(f"\n## {name}", flush=True)
         SECTIONS[name]()
