@@ -1,6 +1,5 @@
 """The policy as it stands on a morning: from its saved state if that is current, and else from the record."""
 
-import io
 from collections.abc import Iterable
 from functools import partial
 
@@ -10,6 +9,7 @@ import leasewise
 from leasewise import policies
 from leasewise.live.documents import read_demand, read_orders
 from leasewise.live.forecasts import recorded_outlook
+from leasewise.live.packing import packed, unpacked
 from leasewise.live.record import MISSED, Record
 from leasewise.model.arrays import Flags
 from leasewise.model.demand import Demand, joined
@@ -23,29 +23,26 @@ from leasewise.policies.base import Decider, prefixed, unprefixed
 from leasewise.replay import teach
 
 
-def _revision(record: Record) -> str:
+def _revision(record: Record) -> bytes:
     """The first forecast brings another forecaster, which has to learn from the whole record."""
     forecaster = "supplied" if record.store.days("forecasts") else "built-in"
-    return f"{leasewise.__version__}/{policies.REVISION}/{forecaster}"
+    return f"{leasewise.__version__}/{policies.REVISION}/{forecaster}\n".encode()
 
 
 def remember(record: Record, day: int, policy: Decider, holdings: Holdings) -> None:
     """Save the state for the morning of `day`. The one before stays too, so that an undo is quick."""
-    arrays = {**prefixed("policy", policy.save()), **holdings.save(), "revision": np.array(_revision(record))}
-    packed = io.BytesIO()
-    np.savez(packed, allow_pickle=False, **arrays)
+    arrays = {**prefixed("policy", policy.save()), **holdings.save()}
     record.store.delete("cache", stop=record.origin + day - 1)
-    record.store.put_bytes("cache", record.origin + day, packed.getvalue())
+    record.store.put_bytes("cache", record.origin + day, _revision(record) + packed(arrays))
 
 
 def recall(record: Record, day: int, progress: Progress) -> tuple[Decider, Holdings]:
     market, first_day = record.terms(day).market, record.period_start(day)
-    if day > first_day and (saved := record.store.get_bytes("cache", record.origin + day)):
-        arrays = dict(np.load(io.BytesIO(saved), allow_pickle=False))
-        if str(arrays["revision"]) == _revision(record):
-            policy = _policy(record, market, day)
-            policy.restore(unprefixed("policy", arrays))
-            return policy, Holdings.restored(arrays)
+    saved, revision = record.store.get_bytes("cache", record.origin + day), _revision(record)
+    if day > first_day and saved and saved.startswith(revision):
+        policy, arrays = _policy(record, market, day), unpacked(saved.removeprefix(revision))
+        policy.restore(unprefixed("policy", arrays))
+        return policy, Holdings.restored(arrays)
 
     # Under new terms a policy starts afresh, with all earlier demand as its history.
     policy, holdings = _policy(record, market, -NEVER), record.holdings_on(first_day)

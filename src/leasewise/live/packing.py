@@ -1,0 +1,39 @@
+"""Named arrays as bytes: a line of JSON that lists them, and then their contents.
+
+A policy has over a hundred small arrays, and NumPy's own archive takes longer over those than a small day does.
+"""
+
+import json
+import math
+from ast import literal_eval
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.lib.format import descr_to_dtype, dtype_to_descr
+
+from leasewise.policies.base import State
+
+
+def packed(arrays: State) -> bytes:
+    index, contents = [], []
+    for name, array in arrays.items():
+        assert not array.dtype.hasobject, name
+        # The memory order is kept, since it decides the order in which NumPy adds.
+        order: Any = "F" if np.isfortran(array) else "C"
+        index.append((name, repr(dtype_to_descr(array.dtype)), array.shape, order))
+        contents.append(array.tobytes(order))
+    return b"".join([json.dumps(index).encode(), b"\n", *contents])
+
+
+def unpacked(body: bytes) -> State:
+    offset, arrays = body.index(b"\n") + 1, {}
+    for name, kind, shape, order in json.loads(body[:offset]):
+        flat = np.frombuffer(body, _dtype(kind), math.prod(shape), offset)
+        arrays[name], offset = flat.copy().reshape(shape, order=order), offset + flat.nbytes
+    return arrays
+
+
+@cache
+def _dtype(description: str) -> np.dtype[Any]:
+    return descr_to_dtype(literal_eval(description))
