@@ -166,6 +166,23 @@ def test_quantities_are_amended_priced_and_undone(live, caplog):
     assert live.status().on_order.is_empty()
 
 
+def test_an_order_goes_by_the_terms_of_its_day_and_not_of_its_start(live, wards):
+    live.update(wards({"facilities.csv": WARDS["facilities.csv"] + "Annex,5,5\n"}))
+    live.day(date=jan(2))
+    bought = live.amend(purchases=weeks(3, start=jan(3))).purchases
+    assert bought.select("facility", "ordered", "quantity").rows() == [
+        ("West", jan(1), 2),
+        ("West", jan(1), 1),
+    ]
+
+
+def test_where_a_lead_time_was_shortened_the_day_of_ordering_tells_two_orders_apart(live, wards):
+    live.update(wards({"leases.csv": WARDS["leases.csv"].replace("4,2", "4,1")}))
+    live.day(date=jan(2))
+    assert live.amend(purchases=live.export().purchases).purchases["ordered"].to_list() == [jan(1)]
+    assert live.amend(purchases=weeks(1, start=jan(3))).purchases["ordered"].to_list() == [jan(1), jan(2)]
+
+
 def test_terms_that_cannot_be_operated_are_refused(wards, clinics, tmp_path):
     slow = wards(ALL_SERVED | {"leases.csv": WARDS["leases.csv"].replace("2,0", "2,1")})
     far = wards(

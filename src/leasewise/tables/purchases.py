@@ -1,7 +1,8 @@
 """Reads a list of purchases: a result's, or the user's own."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -50,9 +51,11 @@ def read_purchases(
     market_on = market if callable(market) else lambda day: market
     calendar = market_on(days[0]).calendar
     usual_day = days[0] if len(days) == 1 else usual_day
-    has_sizes = any(np.isfinite(market_on(day).terms.capacity).any() for day in (days[0], days[-1]))
+    all_terms = list(dict.fromkeys(map(market_on, days)))
+    has_sizes = any(np.isfinite(on.terms.capacity).any() for on in all_terms)
+    may_span_terms = len(all_terms) > 1 and any(on.terms.lead.any() for on in all_terms)
     table = source.encoded(reader.spelling.encoding).table(
-        _layout(usual_day, prices_paid, has_sizes),
+        _layout(usual_day, prices_paid, has_sizes, may_span_terms),
         reader.own_headers("purchases"),
         reader.faults,
         Known(market_on(days[-1]).services),
@@ -74,6 +77,9 @@ def read_purchases(
 
     by_day = {day: market_on(min(max(day, days[0]), days[-1])) for day in set(start.tolist())}
     markets = [by_day[day] for day in start.tolist()]
+    if may_span_terms and "start" in table:
+        for row, ordered_on in enumerate(_days_of_ordering(table, reader, names, start, market_on, days)):
+            markets[row] = markets[row] if ordered_on is None else market_on(ordered_on)
     orders = _match(table, names, start.tolist(), markets)
     known = (
         orders if len(orders) == len(table) else []
@@ -110,6 +116,39 @@ def read_purchases(
     ]
 
 
+def _days_of_ordering(
+    table: Table,
+    reader: Reader,
+    names: list[list[Any]],
+    start: Ints,
+    market_on: Callable[[int], Market],
+    days: range,
+) -> Iterator[int | None]:
+    """For each row, a day whose terms have its lease and would start it on its `start`, if there is one.
+
+    Where a lead time was shortened there may be two. The `ordered` column then decides, or else the later.
+    """
+    leads: dict[tuple[str, ...], list[tuple[Market, int]]] = {}
+    for market in dict.fromkeys(map(market_on, days)):
+        for offer in market.offers:
+            for lease in offer.leases:
+                for written in product(
+                    *(_spellings([name]) for name in (offer.facility, offer.service, lease.name))
+                ):
+                    leads.setdefault(written, []).append((market, lease.lead_days))
+    stated = np.full(len(table), days.stop)
+    if "ordered" in table:
+        ordered = reader.days(table["ordered"], optional=True)
+        stated = np.where(ordered.is_read, ordered.ordinals - market_on(days[0]).calendar.origin, stated)
+    for first, hint, *row in zip(start.tolist(), stated.tolist(), *names, strict=True):
+        fits = [
+            first - lead
+            for market, lead in leads.get(tuple(row), ())
+            if first - lead in days and market_on(first - lead) is market
+        ]
+        yield hint if hint in fits else max(fits, default=None)
+
+
 def _quantities(table: Table, reader: Reader, leases: Sequence[Lease]) -> Floats:
     """The column counts only for leases that have a capacity, since for others it was always ignored."""
     quantity = np.ones(len(table))
@@ -137,11 +176,12 @@ def _check_period(table: Table, ordered: Ints, lead: Ints, days: range, calendar
     table["start"].blame("Purchase outside the period", (ordered < days[0]) | (ordered > days[-1]), say)
 
 
-def _layout(usual_day: int | None, prices_paid: bool | None, has_sizes: bool) -> Layout:
+def _layout(usual_day: int | None, prices_paid: bool | None, has_sizes: bool, may_span_terms: bool) -> Layout:
     is_required = {"start": usual_day is None, "price": bool(prices_paid)}
     required = tuple(name for name in PURCHASES.columns if is_required.get(name, name in PURCHASES.required))
     left_out = (*required, *(() if has_sizes else ("quantity",)))
-    return Layout(PURCHASES.name, required, tuple(name for name in PURCHASES.columns if name not in left_out))
+    optional = [name for name in PURCHASES.columns if name not in left_out]
+    return Layout(PURCHASES.name, required, (*optional, *(["ordered"] if may_span_terms else [])))
 
 
 def _spellings(names: Iterable[str]) -> dict[str, str]:
