@@ -92,20 +92,26 @@ def start_up() -> None:
 
 
 def live() -> None:
-    days = pl.read_csv(ITALY / "demand.csv").partition_by("date")
+    _live_days(ITALY, (100, 400, 700))
+    _live_days(SHARED / "scenarios/italy-icu", (30,))
+
+
+def _live_days(scenario: Path, timed_days: tuple[int, ...]) -> None:
     with tempfile.TemporaryDirectory() as name:
         temporary = Path(name)
-        state, sent, rows = leasewise.Live.start(temporary / "state", ITALY), 0, []
-        for day in (100, 400, 700):
+        state, sent, rows = leasewise.Live.start(temporary / "state", scenario), 0, []
+        demand = pl.read_csv(scenario / "demand.csv", try_parse_dates=True).sort("date")
+        days = demand.filter(pl.col("date") >= state.status().next_day).partition_by("date")
+        for day in timed_days:
             state.day(pl.concat(days[sent:day]))
             days[sent := day].write_csv(temporary / "today.csv")
             runs = (
                 command("live", "day", shutil.copy(state.path, temporary / "copy"), temporary / "today.csv")
                 for _ in range(7)
             )
-            seconds, demand = statistics.median(run.seconds for run in runs), sum(map(len, days[:day]))
-            rows.append((day, f"{seconds:.2f}", f"{demand:,}", f"{state.path.stat().st_size / 1e6:.2f}"))
-        table(("live day, on day", "seconds", "demand rows so far", "file, MB"), rows)
+            seconds, so_far = statistics.median(run.seconds for run in runs), sum(map(len, days[:day]))
+            rows.append((day, f"{seconds:.2f}", f"{so_far:,}", f"{state.path.stat().st_size / 1e6:.2f}"))
+        table((f"live day of {scenario.name}, on day", "seconds", "demand rows so far", "file, MB"), rows)
 
 
 def study() -> None:
