@@ -17,6 +17,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 benchmark: .venv/.dev
+	$(INSTALL) -e '.[benchmark]'
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:

@@ -4,7 +4,7 @@ import platform
 import sys
 
 import leasewise
-from benchmarks import capacities, decisions, hindsight, speed
+from benchmarks import capacities, decisions, forecasting, hindsight, speed
 from benchmarks.measure import SHARED
 
 SECTIONS = {
@@ -13,6 +13,13 @@ SECTIONS = {
         decisions.real_demand,
         decisions.unseen_demand,
         decisions.supplied_forecasts,
+        forecasting.forecast_ranges,
+        forecasting.true_issues,
+        forecasting.wrong_issues,
+        forecasting.forecast_parts,
+        forecasting.path_parts,
+        forecasting.many_sites,
+        forecasting.library_forecaster,
         hindsight.against_highs,
         hindsight.or_library,
         hindsight.large_searches,
