@@ -90,6 +90,11 @@ def test_the_charts_hold_all_demand_and_every_lease(briefing):
     assert rows_of(daily, "served", "capacity")[5:9] == [(3, 3), (6, 10), (12, 12), (0, 0)]
 
 
+def test_the_new_charts_are_valid_in_a_notebook(plan):
+    charts = leasewise.charts(against(replace(plan, policy="hindsight", lower_bound=641), [plan], 0))
+    assert charts["load"].to_dict()["params"][1]["bind"]["labels"] == ["all sites", WARD]
+
+
 def test_the_workbook_s_new_sheets(briefing, tmp_path):
     write_workbook(briefing, tmp_path / "plan.xlsx")
     with CalamineWorkbook.from_path(tmp_path / "plan.xlsx") as book:

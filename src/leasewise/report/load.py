@@ -10,7 +10,7 @@ from leasewise.report.calendar import numbered
 from leasewise.report.vega import Spec, Timeline, field
 
 ALL_SITES = -1
-_MOST_OFFERS, _MOST_ROWS, _MOST_POINTS, _MOST_SPELLS = 250, 30_000, 1_100, 5_000
+_MOST_OFFERS, _MOST_ROWS, _MOST_POINTS, _MOST_SPELLS = 250, 20_000, 1_100, 5_000
 _FAR_ABOVE = 3  # A limit this many times all else at its site would flatten the chart.
 _CHOSEN = {"filter": "datum.s == service && datum.f == site"}
 _COLOURS = {"served": vega.SKY, "capacity": vega.INK, "site limit": vega.VERMILION, "closed": "#d9dee3"}
@@ -89,16 +89,23 @@ def _layers(points: pl.DataFrame, limits: pl.DataFrame, timeline: Timeline) -> S
 
     def layer(name: str, mark: Spec, figure: str | None, **more: object) -> Spec:
         axis = {"title": None, "labelExpr": vega.SHORT_NUMBERS, "tickCount": 4}
-        colour = {"datum": name, "scale": scale, "legend": {"symbolType": "square", "symbolStrokeWidth": 0}}
+        colour = field(
+            "part", "nominal", scale=scale, legend={"symbolType": "square", "symbolStrokeWidth": 0}
+        )
         y = {"y": field(figure, axis=axis)} if figure else {}
         # One scale makes one legend, so lines take their colour directly.
         colours = {"fill": colour} if mark["type"] in ("area", "rect") else {}
         mark = mark if colours else mark | {"stroke": _COLOURS[name]}
-        return {"mark": mark, "encoding": {"x": x, **y, **colours, **more}}
+        part = {"calculate": f"'{name}'", "as": "part"}
+        return {"transform": [part], "mark": mark, "encoding": {"x": x, **y, **colours, **more}}
 
     def spell_layer(name: str, mark: Spec, figure: str | None) -> list[Spec]:
-        source = {"data": vega.numbers(spells[name]), "transform": [_CHOSEN, start, stop]}
-        return [source | layer(name, mark, figure, x2={"field": "at_b"})] if spells[name].height else []
+        drawn = layer(name, mark, figure, x2={"field": "at_b"})
+        source = {
+            "data": vega.numbers(spells[name]),
+            "transform": [_CHOSEN, start, stop, *drawn["transform"]],
+        }
+        return [drawn | source] if spells[name].height else []
 
     tooltip = [
         field("date", "nominal"),

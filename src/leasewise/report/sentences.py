@@ -33,7 +33,7 @@ def opening(briefing: Briefing) -> list[str]:
         *([f"{money(plan.unmet_cost)} for unmet demand"] if plan.unmet_demand else []),
     ]
     sentences = [
-        f"{subject} costs {money(plan.total)}: {_listed(parts)}.",
+        f"{subject} costs {money(plan.total)}: {', '.join(parts[:-1])} and {parts[-1]}.",
         _distance_from_best(briefing) + _doubt_about_best(briefing),
         *on_unmet(plan),
     ]
@@ -82,13 +82,9 @@ def on_the_run(plan: Result) -> list[str]:
         sentences.append(
             f"However wrong its forecast, {plan.policy} could not have cost more than {money(plan.ceiling - lag)} on "
             f"this demand{'' if plan.lag_term is None else waiting}. That ceiling is twice the "
-            f"{money(round(twice / 2, 2))} of its fallback, primal-dual, plus {_listed(terms)}."
+            f"{money(round(twice / 2, 2))} of its fallback, primal-dual, plus {', plus '.join(terms)}."
         )
     return sentences
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _doubt_about_best(briefing: Briefing) -> str:
