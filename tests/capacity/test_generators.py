@@ -7,6 +7,8 @@ from typer.testing import CliRunner
 
 import leasewise
 from leasewise.cli import app
+from leasewise.output.scenarios import digest, write_scenario
+from leasewise.research.demo import demo_blueprint
 from leasewise.research.generators import generate
 from leasewise.research.variations import varied
 from tests.helpers import SHARED, needs_shared
@@ -132,3 +134,16 @@ def test_a_study_counts_unmet_demand_and_leaves_paper_out(tmp_path, caplog):
         ("8", 40),
     ]
     assert "paper is left out" in (tmp_path / "report.html").read_text()
+
+
+def test_the_demo_has_every_rule_and_replaces_only_tables_that_are_known(tmp_path):
+    demo, earlier = demo_blueprint(), b"facility,x,y\nOld,0,0\n"
+    (tmp_path / "facilities.csv").write_bytes(earlier)
+    with pytest.raises(leasewise.InputError, match="never overwritten"):
+        write_scenario(tmp_path, demo.tables, demo.settings, [digest(b"another")])
+    write_scenario(tmp_path, demo.tables, demo.settings, [digest(earlier)])
+    scenario = leasewise.load(tmp_path)
+    market = scenario.market
+    assert (scenario.notices, market.unmet_prices.tolist()) == ((), [90, 200, 90])
+    assert all(lease.daily_capacity and lease.lead_days for offer in market.offers for lease in offer.leases)
+    assert (market.limits_over(0, scenario.days) == 0).any()

@@ -31,17 +31,16 @@ def demo(
     from leasewise.cli.summaries import deliver
     from leasewise.output.briefing import featured_in
     from leasewise.output.scenarios import write_scenario
-    from leasewise.research.demo import demo_blueprint
+    from leasewise.research.demo import EARLIER_FILES, GAP, SECONDS, demo_blueprint
 
     blueprint = demo_blueprint()
-    write_scenario(out / "scenario", blueprint.tables, blueprint.settings)
+    write_scenario(out / "scenario", blueprint.tables, blueprint.settings, EARLIER_FILES)
     with progress_display() as progress:
-        comparison = leasewise.compare(blueprint.scenario(), gap=0.002, progress=progress)
+        comparison = leasewise.compare(blueprint.scenario(), gap=GAP, time_limit=SECONDS, progress=progress)
     deliver(comparison, out, json, featured_in(comparison).summary() | comparison.summary())
     if not json:
-        say(
-            f"The scenario is made up. Edit its tables, then run: leasewise compare {out / 'scenario'} --out {out}"
-        )
+        again = f"leasewise compare {out / 'scenario'} --gap {GAP} --out {out}"
+        say(f"The scenario is made up. Edit its tables, then run: {again}")
 
 
 def template(
