@@ -96,11 +96,11 @@ def transaction(path: Path, *, write: bool) -> Iterator[Store]:
     """
     with checked(path, write=write) as connection:
         store = Store(connection)
-        _add_tables(connection, "forecasts")
         if (version := connection.execute("PRAGMA user_version").fetchone()[0]) < FORMAT_VERSION:
             migrate(store, version)
             connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             store.was_migrated = True
+        _add_tables(connection, "forecasts")
         yield store
 
 
