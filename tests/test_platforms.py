@@ -17,7 +17,9 @@ from leasewise.model import compiled
 from leasewise.optimize import exact
 from leasewise.output.atomic import text_writer, write_files
 from leasewise.research import workers
+from leasewise.research.design import read_study
 from leasewise.tables.formulas import escaped_id, write_escaped
+from tests.reading.base import write
 
 
 def test_the_solvers_lines_may_end_in_cr_lf():
@@ -58,11 +60,11 @@ def test_with_a_file_open_in_excel_nothing_is_replaced(tmp_path, monkeypatch, ca
 
 
 def test_a_workbook_that_cannot_be_created_is_a_clear_error(tmp_path):
-    def write(path):
+    def fail(path):
         raise FileCreateError(OSError(28, "No space left on device"))
 
     with pytest.raises(leasewise.InputError, match="No space left"):
-        write_files(tmp_path, {"report.html": text_writer(str), "plan.xlsx": write})
+        write_files(tmp_path, {"report.html": text_writer(str), "plan.xlsx": fail})
     assert texts(tmp_path) == {}
 
 
@@ -74,6 +76,16 @@ def test_windows_gets_at_most_61_workers(monkeypatch):
     monkeypatch.setattr(workers, "_local_pool", pool)
     with pytest.raises(LookupError, match="61"):
         next(workers.run_locally([None] * 200, 128))
+
+
+def test_a_study_ignores_the_files_that_macos_and_excel_leave_and_names_a_stray_table(tmp_path, caplog):
+    def keys(files):
+        _, instances = read_study({"scenarios": [str(write(tmp_path, files))], "policies": ["nearest"]})
+        return [instance.key("nearest") for instance in instances]
+
+    assert keys({"._demand.csv": "x", "~$fees.xlsx": "x", "fees.json": "[]"}) == keys({})
+    assert "fees.json is not read" in caplog.text
+    assert keys({"fees.parquet/part-0.parquet": "1"}) != keys({"fees.parquet/part-0.parquet": "2"})
 
 
 def doubled(number):

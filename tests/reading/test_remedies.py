@@ -101,6 +101,7 @@ REMEDIES = [
     ({"demand": "day,month,client,count\n1,1,ash,2\n1,2,ash,3\n"}, "a column named date", {"demand": "day,month,client,count,date\n1,1,ash,2,2024-01-01\n1,2,ash,3,2024-02-01\n"}),
     ({"leases": "facility,Short,Long\n*,100,400\n"}, 'headers such as "Daily", "Weekly"', {"leases": "facility,Daily,Weekly\n*,100,400\n"}),
     ({"leases": "facility,Daily,Monthly\n*,100,900\n"}, 'a header such as "28 days"', {"leases": "facility,Daily,28 days\n*,100,900\n"}),
+    ({"clients": (PLACES + "Zoë,52,-1.4\n").encode() + b"Ren\xe9,52,-1.4"}, "all as UTF-8", {"clients": PLACES + "Zoë,52,-1.4\nRené,52,-1.4"}),
     ({"fess": FEES}, "Did you mean 'fees'? Rename it", {"fess": None, "fees": FEES}),
     ({"charges": FEES}, "export it as fees.csv", {"charges": None, "fees": FEES}),
     ({"driving_distances": "from,north,south\nash,9,55\nbirch,60,8\n"}, "export it as distances.csv", {"driving_distances": None, **WITH_DISTANCES}),

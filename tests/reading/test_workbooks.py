@@ -134,6 +134,13 @@ def test_the_template_explains_and_validates_every_column(template):
             assert f"{cell.column_letter}900" in sheet.data_validations.dataValidation[cell.column - 1].sqref  # fmt: skip
 
 
+def test_a_capacity_merged_over_several_rows_is_named(template):
+    book = openpyxl.load_workbook(template)
+    book["leases"].merge_cells("F2:F3")
+    book.save(template)
+    assert "row 3, column 'daily_capacity': a merged cell" in leasewise.load(template).notices[0]
+
+
 def test_the_template_still_runs_with_its_optional_sheets_cleared_or_hidden(template):
     book = openpyxl.load_workbook(template)
     for name in ("fees", "distances", "held", "site_limits"):

@@ -94,7 +94,7 @@ def _scenario(instance: Instance) -> Scenario:
         return generate(str(instance.kind), instance.seed or 0, {**instance.options, **risk}).scenario()
     with tempfile.TemporaryDirectory() as temporary:
         for name, content in instance.files.items():
-            (Path(temporary) / name).parent.mkdir(exist_ok=True)
+            (Path(temporary) / name).parent.mkdir(parents=True, exist_ok=True)
             (Path(temporary) / name).write_bytes(content)
         path = next(Path(temporary).iterdir(), Path(temporary))
         if instance.kind:

@@ -1,8 +1,10 @@
 """Reads a study file into the list of scenarios to run."""
 
+import contextlib
 import hashlib
 import itertools
 import json
+import logging
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -19,7 +21,8 @@ from leasewise.research.generators import SEEDED_KINDS, check_options, check_who
 from leasewise.research.variations import check_parameter
 from leasewise.tables.delimited import decode
 from leasewise.tables.faults import UnreadableError, did_you_mean
-from leasewise.tables.sources import TABLE_SUFFIXES
+from leasewise.tables.folders import scenario_files
+from leasewise.tables.scenario import read_path
 
 _GRID_KEYS = (
     "name",
@@ -177,9 +180,11 @@ def _sources(
 
 def _files(path: Path) -> tuple[dict[str, bytes], str]:
     """A file under its own name, or a folder's tables under "scenario/"; and their digest."""
+    with contextlib.suppress(InputError):  # A fault is reported by each cell that it fails.
+        for notice in read_path(path).scenario.notices:
+            logging.getLogger("leasewise").warning("%s: %s", path.name, notice)
     if path.is_dir():
-        tables = sorted(file for file in path.iterdir() if file.suffix.lower() in (*TABLE_SUFFIXES, ".toml"))
-        content = {f"scenario/{file.name}": file.read_bytes() for file in tables}
+        content = {f"scenario/{f.relative_to(path).as_posix()}": f.read_bytes() for f in scenario_files(path)}
     else:
         content = {path.name: path.read_bytes()}
     return content, hashlib.sha256(

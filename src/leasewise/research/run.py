@@ -18,7 +18,7 @@ from leasewise.research.design import Instance, read_study
 from leasewise.research.page import study_page
 from leasewise.research.table import tidy_table
 from leasewise.research.workers import Job, run_here, run_locally, run_on_dask
-from leasewise.tables.formulas import escaped
+from leasewise.tables.formulas import write_escaped
 
 JOURNAL = "cells.jsonl"
 
@@ -66,7 +66,7 @@ def run_study(
         )
     if out:
         files = {
-            "results.csv": text_writer(escaped(table).write_csv),
+            "results.csv": lambda path: write_escaped(table, path),
             "report.html": text_writer(lambda: study_page(title, table)),
         }
         write_files(out, files)

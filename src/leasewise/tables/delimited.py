@@ -57,6 +57,8 @@ def _guess_notices(text: str) -> list[str]:
     word = re.search(
         r"[\w ]{0,20}[^\0-\x7f]\w{0,20}", text[max(0, len(text) - len(text.lstrip(_ASCII)) - 20) :]
     )
+    if re.search("[\xc2\xc3][\xa0-\xbf]", text):
+        return ["it mixes UTF-8 with another encoding, which garbles accents. Export it again, all as UTF-8."]
     example = f", as in {quoted(word[0].strip())}" if word else ""
     return [f"it is not UTF-8, so it is read as Windows-1252{example}. If that looks wrong, {_NAME_IT}."]
 
@@ -84,6 +86,8 @@ def _read_at_most(file: gzip.GzipFile, size: int) -> bytes:
 def read_delimited(data: bytes, score: HeaderScore, encoding: str | None = None) -> Grid:
     text, used = _decoded(data, encoding)
     notices = _guess_notices(text) if encoding is None and used == _GUESS else []
+    if text.startswith("```"):  # Copied from a chat, with its fence.
+        text = text.rstrip().removesuffix("```")
     if text.count("\n") > MAX_ROWS:
         raise UnreadableError(
             f"it has more than {MAX_ROWS:,} rows. Add up repeated rows, or shorten the period."

@@ -32,6 +32,9 @@ class Grid:
     empty_formulas: Collection[tuple[int, int]] = ()  # By row number and column position.
     hidden_rows: Sequence[int] = ()
     hidden_columns: Collection[int] = ()
+    merged_columns: dict[int, int] = field(
+        default_factory=dict
+    )  # By position, a row that a merger leaves blank.
     notices: Sequence[str] = ()  # On how the file was read. They do not name it.
 
 

@@ -11,6 +11,9 @@ _CURRENCY = (
     r"(?:US|CA|AU|NZ|HK|[RCA])?\p{Sc}|EUR|USD|GBP|CHF|JPY|AED|CAD|AUD|INR|SEK|NOK|DKK|PLN|kr\.?|zł|Fr\."
 )
 _GAP = r"[ '\u2019\u00a0\u2009\u202f]"
+_FULL_WIDTH = {
+    chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"
+}  # As East Asian keyboards type them.
 _COULD_BE_THOUSANDS = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
 
 
@@ -87,6 +90,7 @@ def _read_spelt(column: Column, spelt: Flags, decimal: str | None, small: bool) 
 
 def _bare(text: pl.Series) -> pl.Series:
     """Without currency signs, and with a plain minus for the ways that accountants write one."""
+    text = text.str.replace_many(_FULL_WIDTH).str.replace(r"^(.*\d)-$", "-${1}")
     text = text.str.replace(_CURRENCY, "").str.replace("\u2212", "-").str.replace(r"^\((.*)\)$", "-${1}")
     return text.str.strip_chars().str.replace(r"^([+-])\s+", "${1}").str.replace(r"[.,]-$", "")
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from leasewise.tables.delimited import read_delimited, unzipped
 from leasewise.tables.faults import Faults, UnreadableError
-from leasewise.tables.folders import TABLE_SUFFIXES as TABLE_SUFFIXES
 from leasewise.tables.folders import TEXT_SUFFIXES, is_bundle
 from leasewise.tables.frames import read_frame
 from leasewise.tables.grid import Grid, HeaderScore

@@ -110,7 +110,7 @@ def all_columns(source: str, grid: Grid, faults: Faults) -> list[Column]:
             "Too many cells",
             _is_filled(column),
             "stands beyond the last header. Put quotes round any value that holds the separator, "
-            "or give the column a header.",
+            "as a decimal comma does. If it is a column of its own, give it a header.",
         )
     return _only(columns, np.any([_is_filled(column) for column in columns], axis=0))
 
@@ -179,6 +179,11 @@ def warn_of_hidden(grid: Grid, columns: Sequence[Column], used: Sequence[int]) -
         notices.append(
             f"{first.source}: hidden columns are read like the others ({some(hidden)}). "
             "Unhide them, and delete those that should not count."
+        )
+    for position in sorted(grid.merged_columns.keys() & set(used)):
+        notices.append(
+            f"{first.source}, row {grid.merged_columns[position]}, column {quoted(columns[position].header)}: "
+            "a merged cell counts only in its first row and column. Unmerge it, and fill in each cell."
         )
     notices += [
         f"{first.source}: the header {quoted(name)} is a broken formula, so its column is not read. Type the header."

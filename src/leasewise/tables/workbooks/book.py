@@ -73,6 +73,14 @@ class Workbook:
             empty_formulas={(row + 1, column) for row, column in marks.empty_formulas},
             hidden_rows=[row + 1 for row in _within(marks.hidden_rows, len(rows))],
             hidden_columns=_within(marks.hidden_columns, width),
+            merged_columns={
+                column: last[0] + 1
+                for first, last in cells.merged_cell_ranges or ()
+                if position < first[0] < len(rows)
+                and first[1] < len(rows[first[0]])
+                and rows[first[0]][first[1]] != ""
+                for column in range(first[1] + (first[0] == last[0]), min(last[1] + 1, width))
+            },
             notices=[_HIDDEN_SHEET] if sheet in self._hidden else [],
         )
 
