@@ -66,6 +66,12 @@ class Column:
         positions = np.flatnonzero(cells) if cells.dtype == np.bool_ else cells
         if len(positions) == 0:
             return
+        # A cell of the file stands here many times if its table was wide, or its row a week.
+        header = self.header if isinstance(self.header, str) else self.header.gather(positions)
+        seen = pl.DataFrame(
+            {"row": self.rows[positions], "header": header, "text": self.text.gather(positions)}
+        )
+        positions = positions[seen.select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy()]
         # Different values teach more than one value five times.
         first = self.text.gather(positions).is_first_distinct().to_numpy()
         shown = np.sort(np.concatenate([positions[first], positions[~first]])[:EXAMPLES]).tolist()

@@ -18,6 +18,7 @@ SERIAL_OF_1970 = 25_569  # Spreadsheets count days from the end of 1899.
 SERIALS = range(32_874, 73_051)  # The years 1990 to 2099.
 _ORDERS = ("dmy", "mdy", "ymd")
 _TIME = r"(?i)(?:,?\s+|T)(?:at )?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)?\s*(?:[ap]\.?m\.?)?\s*(?:Z|UTC|[A-Z]{2,3}T)?\s*(?:[+-]\d\d:?(?:\d\d)?)?$"  # noqa: E501
+_ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _MONTHS = (  # English, Italian, German, French and Spanish.
     "january gennaio januar janvier enero",
@@ -181,11 +182,14 @@ def _period_readings(text: str, period: str | None, is_last: bool = False) -> di
 def _plain(text: str) -> str:
     """In small letters and without accents."""
     text = unicodedata.normalize("NFKD", text[:60].lower())
-    return "".join(letter for letter in text if not unicodedata.combining(letter))
+    return text if text.isascii() else "".join(letter for letter in text if not unicodedata.combining(letter))
 
 
 def _readings(text: str) -> dict[str, int]:
     """The ordinal that `text` stands for under each order that it fits."""
+    if iso := _ISO.fullmatch(text):  # The usual case, quickly.
+        day = _ordinal(*iso.groups())
+        return {} if day is None else dict.fromkeys(_ORDERS, day)
     text = _WEEKDAY.sub("", _plain(text))
     if re.fullmatch(r"[+-]?[0-9]{1,7}(?:[.,]0{1,2})?", text):
         return {"number": int(re.split("[.,]", text)[0])}

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 COORDINATES = ("lat", "lon", "x", "y")
 
@@ -60,6 +61,7 @@ SYNONYMS: Mapping[str, tuple[str, ...]] = {
 }
 
 
+@lru_cache(maxsize=4096)  # The search for a header folds the same few names over and over.
 def folded(name: str) -> str:
     """A header, file or sheet name without its case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())

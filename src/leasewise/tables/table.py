@@ -90,7 +90,9 @@ def match_headers(header: Sequence[str], layout: Layout, own: Mapping[str, str])
 
 
 def header_score(layout: Layout, own: Mapping[str, str]) -> HeaderScore:
-    return lambda cells: len(match_headers(cells, layout, own))
+    names = {folded(name) for column in layout.columns for name in (column, *SYNONYMS.get(column, ()))}
+    names |= {folded(name) for name in own.values()}
+    return lambda cells: 0 if names.isdisjoint(map(folded, cells)) else len(match_headers(cells, layout, own))
 
 
 def all_columns(source: str, grid: Grid, faults: Faults) -> list[Column]:
