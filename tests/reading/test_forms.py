@@ -36,9 +36,14 @@ FORMS = {
 }  # fmt: skip
 
 
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    return read(tmp_path_factory.mktemp("plain"))
+
+
 @pytest.mark.parametrize("form", FORMS)
-def test_a_form_means_the_same(tmp_path, form):
-    assert read(tmp_path, **FORMS[form]) == read(tmp_path)
+def test_a_form_means_the_same(tmp_path, plain, form):
+    assert read(tmp_path, **FORMS[form]) == plain
 
 
 def parquet(**columns):
@@ -64,8 +69,8 @@ def test_a_plain_file_goes_before_its_packed_copy(tmp_path):
     assert "demand.csv.gz is not read" in scenario.notices[0]
 
 
-def test_real_dates_as_headers_of_a_sheet(tmp_path):
-    plain, folder = read(tmp_path), write(tmp_path, demand=None)
+def test_real_dates_as_headers_of_a_sheet(tmp_path, plain):
+    folder = write(tmp_path, demand=None)
     days = [date(2024, 3, 30), date(2024, 3, 31), date(2024, 4, 2)]
     write_workbook(folder / "demand.xlsx", {"a": [["client", *days], ["ash", 10, 0, 8], ["birch", 0, 20, 0]]})
     assert contents(leasewise.load(folder)) == plain

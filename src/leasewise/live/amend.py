@@ -10,6 +10,7 @@ import polars as pl
 
 from leasewise.live.bought import Bought, merged, read_bought, units
 from leasewise.live.cache import recall, remember
+from leasewise.live.counts import check_amended_totals
 from leasewise.live.differences import demand_differences
 from leasewise.live.documents import Document, counts_in, demand_document, places_document
 from leasewise.live.record import ADVISED, MISSED, OWN, Periods, Record
@@ -56,6 +57,7 @@ def amend(
         )
     upload = read_upload(record, demand, date)
     _check_days(record, upload.named.tolist(), needs_one=demand is not None)
+    check_amended_totals(record, upload.named.tolist() if demand is not None else [], upload.reader)
     decided, clients = range(record.next_day), record.uploaded_clients()
     only_day = int(upload.named[0]) if len(upload.named) == 1 and upload.named[0] >= 0 else None
     bought = read_bought(record, purchases, upload.reader, decided, prices_paid, only_day)

@@ -50,7 +50,7 @@ def terms_document(terms: Edition) -> Document:
         else base64.b64encode(market.distances.astype("<f8").tobytes()).decode(),
         "offers": offers,
         "rules": asdict(rules),
-        "spelling": asdict(spelling),
+        "spelling": _stated(asdict(spelling), counts=None, encoding=None),
         "end": terms.end,
         **({"site_limits": limits} if limits else {}),
     }

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from leasewise.live.counts import daily_counts, hint_at_weeks
 from leasewise.live.record import Record
 from leasewise.model.arrays import Ints
 from leasewise.model.calendar import Date
@@ -15,7 +16,9 @@ from leasewise.model.errors import InputError
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
 from leasewise.tables.capacities import blame_shared_visits
+from leasewise.tables.counts import period_lengths, spread
 from leasewise.tables.dates import label_of
+from leasewise.tables.day_numbers import read_dates
 from leasewise.tables.demand import blame_unreachable
 from leasewise.tables.later import read_more_demand
 from leasewise.tables.limits import MAX_DAYS
@@ -24,6 +27,7 @@ from leasewise.tables.schema import DEMAND, Layout
 from leasewise.tables.settings import cells_of_mapping
 from leasewise.tables.sources import any_source
 from leasewise.tables.table import Table
+from leasewise.tables.wide import Known
 
 LONGEST_UNCONFIRMED_GAP = 31
 NO_DAY = "There is no demand row to take the day from. For a day with no demand, give --date."
@@ -42,6 +46,7 @@ class Upload(NamedTuple):
     row_days: Ints
     reader: Reader
     date_order: str | None  # If its dates can be read in only one.
+    divisor: Ints  # Of each row's count. A row that stands for a week or a month comes once for each day.
 
     @property
     def days(self) -> range:
@@ -53,10 +58,13 @@ class Upload(NamedTuple):
         rows = np.flatnonzero((self.row_days >= days.start) & (self.row_days < days.stop))
         if self.table is None or len(rows) == 0:
             return no_demand(), terms.market
-        table = replace(self.table, columns={n: c.take(rows) for n, c in self.table.columns.items()})
+        table = self.table.take(rows)
         row_days, faults = self.row_days[rows], self.reader.faults
         read, market = read_more_demand(
             table, self.reader, terms.market, terms.measured, row_days + record.origin
+        )
+        read = daily_counts(
+            replace(read, amount=read.amount / self.divisor[rows]), self.reader, record, market, days.start
         )
         if read.services.shape[1] > 1 and not faults:
             leases = record.holdings_on(record.period_start(days[0])).leases
@@ -103,18 +111,22 @@ def read_upload(record: Record, demand: Any, date: Date | str | None) -> Upload:
     stated = date_order = None
     if date is not None:
         [(_, cell)] = cells_of_mapping({"--date": date}, "the command", reader.faults)
-        stated = int(reader.days(cell).ordinals[0])
+        stated = int(reader.days(cell, begins_period=True).ordinals[0])
     table = None
     if demand is not None:
-        source = any_source(demand, "demand")
+        source = any_source(demand, "demand").encoded(reader.spelling.encoding)
         if stated is None or not source.is_blank():
             layout = DEMAND if stated is None else _UNDATED
-            table = source.table_with_either_headers(layout, reader.own_headers("demand"), reader.faults)
+            market = record.terms(record.next_day).market
+            known = Known(market.services, market.clients.index, reader.spelling.counts != "cumulative")
+            table = source.table_with_either_headers(
+                layout, reader.own_headers("demand"), reader.faults, known
+            )
     if table:
         table.check_undated("date")
     ordinals = np.full(len(table) if table else 0, stated or 0)
     if table and "date" in table:
-        dates = reader.days(table["date"], likely=stated)
+        dates = read_dates(table, reader, likely=stated)
         ordinals, date_order = dates.ordinals, dates.order
         reader.usual_date_order = date_order or reader.usual_date_order
         if stated is not None and not reader.faults:
@@ -124,7 +136,24 @@ def read_upload(record: Record, demand: Any, date: Date | str | None) -> Upload:
     named = np.unique(ordinals if stated is None else [stated])
     if not record.has_start and len(named):
         record.change_setup(start=int(named[0]), are_dates=reader.are_dates)
-    return Upload(named - record.origin, table, ordinals - record.origin, reader, date_order)
+    divisor = np.ones(len(ordinals), dtype=np.int64)
+    if reader.period and len(named):
+        named = _with_periods(named, record, reader)
+        if table:
+            row, ordinals, divisor = spread(table, ordinals, reader)
+            table = table.take(row)
+        reader.faults.stop_if_any()
+    hint_at_weeks(record, named - record.origin, reader)
+    return Upload(named - record.origin, table, ordinals - record.origin, reader, date_order, divisor)
+
+
+def _with_periods(named: Ints, record: Record, reader: Reader) -> Ints:
+    """With the other days of each week or month, as far as the scenario's end."""
+    end = record.terms(record.next_day).end
+    stops = np.minimum(named + period_lengths(named, reader), NEVER if end is None else end + 1)
+    return np.union1d(
+        named, np.concatenate([np.arange(*period) for period in zip(named, stops, strict=True)])
+    )
 
 
 def check_dates(record: Record, days: Ints, confirm_gap: bool) -> None:

@@ -1,37 +1,53 @@
 """Turns running totals, and weekly or monthly figures, into daily counts."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from leasewise.model.arrays import Flags, Floats, Ints
 from leasewise.model.demand import Demand, widened
+from leasewise.tables.column import Column
 from leasewise.tables.demand import DemandRows
 from leasewise.tables.limits import MAX_ROWS
 from leasewise.tables.reader import Reader
+from leasewise.tables.table import Table
 
-_ROUNDING = 1e-9  # Of a running total. Adding up earlier days is not exact.
+_DIGITS = (
+    12  # Of a running total. Past these, a sum of earlier days differs from the total that they came from.
+)
 _TOTALS = ("weekly-total", "monthly-total")
 
 
-def daily_rows(rows: DemandRows, reader: Reader, earlier: Callable[[], Demand] | None = None) -> DemandRows:
-    """The rows as the `counts` setting says. `earlier` gives the demand that running totals go on from."""
-    counts = reader.spelling.counts
-    if counts in (None, "daily") or not rows.is_sound.all() or len(rows.table) == 0:
+class Spread(NamedTuple):
+    """A row for each day of each period: the file's row, the day, and what its count is divided by."""
+
+    row: Ints
+    ordinals: Ints
+    divisor: Ints
+
+
+def daily_rows(rows: DemandRows, reader: Reader, earlier: Demand | None = None) -> DemandRows:
+    """The rows as the `counts` setting says. `earlier` is the demand that running totals go on from."""
+    if reader.spelling.counts in (None, "daily") or not rows.is_sound.all() or len(rows.table) == 0:
         return rows
-    if counts == "cumulative":
-        return _differences(rows, earlier() if earlier else None)
-    lengths = period_lengths(rows.ordinals, reader)
-    if (overlaps := overlapping(rows, lengths)).any():
-        _object_to_overlap(rows, overlaps, reader)
+    if reader.spelling.counts == "cumulative":
+        return _differences(rows, earlier)
+    row, ordinals, divisor = spread(rows.table, rows.ordinals, reader)
+    return replace(rows.take(row), ordinals=ordinals, amount=rows.amount[row] / divisor)
+
+
+def spread(table: Table, ordinals: Ints, reader: Reader) -> Spread:
+    lengths = period_lengths(ordinals, reader)
+    if (overlaps := overlapping(table, ordinals, lengths)).any():
+        _object_to_overlap(table["date"], overlaps, reader)
     if lengths.sum() > MAX_ROWS:
         text = f"it comes to more than {MAX_ROWS:,} daily rows. Shorten the period, or group nearby clients."
-        reader.faults.add_one(rows.table.source, "Too large", text)
-        return rows
-    row, ordinals = spread(rows.ordinals, lengths)
-    amount = rows.amount / lengths if reader.spelling.counts in _TOTALS else rows.amount
-    return replace(rows.take(row), ordinals=ordinals, amount=amount[row])
+        reader.faults.add_one(table.source, "Too large", text)
+        reader.faults.stop_if_any()
+    row = np.repeat(np.arange(len(lengths)), lengths)
+    days = ordinals[row] + np.arange(len(row)) - (np.cumsum(lengths) - lengths)[row]
+    return Spread(row, days, lengths[row] if reader.spelling.counts in _TOTALS else np.ones_like(row))
 
 
 def period_lengths(ordinals: Ints, reader: Reader) -> Ints:
@@ -50,12 +66,6 @@ def period_lengths(ordinals: Ints, reader: Reader) -> Ints:
     return (np.minimum(following + (days - month), last) - days).astype(np.int64)
 
 
-def spread(ordinals: Ints, lengths: Ints) -> tuple[Ints, Ints]:
-    """For each day of each row's period, the row and the day."""
-    row = np.repeat(np.arange(len(lengths)), lengths)
-    return row, ordinals[row] + np.arange(len(row)) - (np.cumsum(lengths) - lengths)[row]
-
-
 def series_of(client: Ints, services: Ints) -> Ints:
     """A number for each client and set of services."""
     series = client.astype(np.int64)
@@ -64,18 +74,17 @@ def series_of(client: Ints, services: Ints) -> Ints:
     return series
 
 
-def overlapping(rows: DemandRows, lengths: Ints) -> Flags:
+def overlapping(table: Table, ordinals: Ints, lengths: Ints) -> Flags:
     """Which rows begin within the period of an earlier row for the same client and services."""
-    series = series_of(rows.client, rows.services)
-    order = np.lexsort((rows.ordinals, series))
-    gaps = np.diff(rows.ordinals[order])
+    series = series_of(table["client"].distinct[1], table["service"].distinct[1][:, None])
+    order = np.lexsort((ordinals, series))
+    gaps = np.diff(ordinals[order])
     overlaps = np.zeros(len(order), dtype=np.bool_)
     overlaps[order[1:]] = (np.diff(series[order]) == 0) & (gaps > 0) & (gaps < lengths[order[:-1]])
     return overlaps
 
 
-def _object_to_overlap(rows: DemandRows, overlaps: Flags, reader: Reader) -> None:
-    column = rows.table["date"]
+def _object_to_overlap(column: Column, overlaps: Flags, reader: Reader) -> None:
     say = (
         f"begins within the {reader.period} of an earlier row for the same client and service. Date each row "
         f'by the first day of its {reader.period}; or, if the rows are days, set counts = "daily".'
@@ -95,7 +104,8 @@ def _differences(rows: DemandRows, earlier: Demand | None) -> DemandRows:
     total, row = np.add.reduceat(rows.amount[order], first), order[first]
     previous = np.where(starts_series[first], before[series[row]], np.roll(total, 1))
     amount, last = np.zeros(len(order)), np.zeros(len(order))
-    amount[row] = np.where(np.abs(total - previous) > _ROUNDING * total, total - previous, 0.0)
+    scale = 10.0 ** (_DIGITS - np.ceil(np.log10(np.where(total > 0, total, 1.0))))
+    amount[row] = np.round((total - previous) * np.maximum(scale, 1)) / np.maximum(scale, 1)
     last[row] = previous
     column = rows.table["count" if "count" in rows.table else "client"]
 

@@ -1,5 +1,6 @@
 """Demand that is allowed, but whose counts are probably not what they are taken for."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -87,7 +88,9 @@ def _spacing(rows: DemandRows, are_dates: bool | None) -> str | None:
         return None
     gaps = np.diff(np.unique(rows.ordinals)).astype(np.int64)
     if len(gaps) == 0:
-        return "week" if "W" in rows.table["date"].text[0][4:6].upper() and are_dates else None
+        return (
+            "week" if "date" in rows.table and re.search(r"[Ww]\d\d?$", rows.table["date"].text[0]) else None
+        )
     if (gaps % 7 == 0).all() and 2 * (gaps == 7).sum() > len(gaps):
         return "week"
     return "month" if are_dates and len(gaps) > 1 and ((gaps >= 28) & (gaps <= 31)).all() else None

@@ -85,7 +85,7 @@ def _daily_forecast(rows: DemandRows, reader: Reader, services: tuple[str, ...])
             reader.faults.add_one(source, "Running totals", text)
         notices.append(f"{source} is read as daily counts: a forecast is never cumulative.")
         return rows
-    if reader.period and overlapping(rows, period_lengths(rows.ordinals, reader)).any():
+    if reader.period and overlapping(rows.table, rows.ordinals, period_lengths(rows.ordinals, reader)).any():
         notices.append(
             f"{source} is read as daily counts, because its dates are less than a {reader.period} apart."
         )

@@ -1,0 +1,76 @@
+"""What the `counts` setting needs from the record: running totals go on from the demand recorded so far."""
+
+from collections import Counter
+
+import numpy as np
+
+from leasewise.live.documents import counts_in
+from leasewise.live.record import Record
+from leasewise.model.arrays import Ints
+from leasewise.model.demand import Demand
+from leasewise.model.errors import InputError
+from leasewise.model.market import Market
+from leasewise.tables.counts import daily_rows
+from leasewise.tables.demand import DemandRows
+from leasewise.tables.demand_doubts import demand_doubts
+from leasewise.tables.reader import Reader
+
+_DAYS_BETWEEN_WEEKS = 6
+
+
+def daily_counts(
+    rows: DemandRows, reader: Reader, record: Record, market: Market, first_day: int
+) -> DemandRows:
+    """For an upload's rows from `first_day` on. Weeks and months have been spread over their days already."""
+    if reader.period:
+        return rows
+    reader.faults.notices += demand_doubts(rows, reader, market.services)
+    if reader.spelling.counts != "cumulative":
+        return rows
+    earlier = _totals_before(record, market, first_day)
+    if earlier.size == 0 and rows.amount.any():
+        reader.faults.notices.append(
+            f"{rows.table.source}: no demand is recorded before it, so its first running totals count in full. If they "
+            "built up earlier, put the totals of the day before into the scenario's demand, and start afresh."
+        )
+    return daily_rows(rows, reader, earlier)
+
+
+def _totals_before(record: Record, market: Market, day: int) -> Demand:
+    """A row for each client and set of services that `market` knows."""
+    totals: Counter[tuple[str, str]] = Counter()
+    for document in record.store.between("demand", stop=record.origin + day).values():
+        totals.update(counts_in(document))
+    clients, index = market.clients.index, {name: n for n, name in enumerate(market.services)}
+    known = [key for key in totals if key[0] in clients and index.keys() >= set(key[1].split("|"))]
+    wanted = [sorted(index[name] for name in services.split("|")) for _, services in known]
+    width = max(map(len, wanted), default=1)
+    return Demand(
+        np.zeros(len(known), dtype=np.int32),
+        np.array([clients[client] for client, _ in known], dtype=np.int32),
+        np.array([row + [-1] * (width - len(row)) for row in wanted], dtype=np.int32).reshape(-1, width),
+        np.array([totals[key] for key in known], dtype=np.float64),
+    )
+
+
+def check_amended_totals(record: Record, days: list[int], reader: Reader) -> None:
+    """A corrected running total also changes the rise to the next one, so that must be sent with it."""
+    if reader.spelling.counts != "cumulative" or not days:
+        return
+    for day in sorted(set(range(days[0], record.next_day)) - set(days)):
+        if counts_in(record.store.get("demand", record.origin + day)):
+            first, last = (record.calendar.label(each) for each in (days[0], record.next_day - 1))
+            raise InputError(
+                f"A running total that is corrected also changes the demand after it, and the file leaves out "
+                f"{record.calendar.label(day)}. Send the running totals of all days from {first} to {last}."
+            )
+
+
+def hint_at_weeks(record: Record, days: Ints, reader: Reader) -> None:
+    is_a_week_on = record.next_day > 0 and days.tolist() == [record.next_day + _DAYS_BETWEEN_WEEKS]
+    if is_a_week_on and reader.spelling.counts is None:
+        reader.faults.notices.append(
+            'This day is a week after the last. If a file stands for a week, set counts = "weekly-total" or '
+            '"weekly-level", take the days back with `leasewise live undo`, '
+            "run `leasewise live update`, and send them again."
+        )
