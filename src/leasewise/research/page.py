@@ -19,6 +19,7 @@ _OWN_COLOURS = ("#882255", "#117733", "#999933", "#332288", "#8c510a")
 _SHAPES = ("triangle-up", "triangle-down", "cross", "diamond", "triangle-right", "square", "circle", "stroke")
 _STYLES = dict(zip((*POLICY_NAMES, HINDSIGHT), zip(_COLOURS, _SHAPES, strict=True), strict=True))
 _TITLES = {"ratio": "cost over the best plan", "total": "total cost"}
+_RATIO_TICKS = [step * 10**power for power in range(9) for step in (1, 2, 3, 5)]
 _LOG_SCALE = " (log scale)"
 _NEVER_AVERAGED = ("size", "against")  # Ratios on worst cases grow with the one, and hang on the other.
 
@@ -89,10 +90,11 @@ def _by_policy(means: pl.DataFrame) -> Spec:
 def _value_axis(means: pl.DataFrame, value: str) -> Spec:
     least, most = means["low"].to_numpy().min(initial=float("inf")), means["high"].to_numpy().max(initial=0)
     is_log = 0 < 3 * least < most
+    ticks = {"values": _RATIO_TICKS} if is_log and value == "ratio" else {}
     title = _TITLES[value] + (_LOG_SCALE if is_log else "")
     return {
         "scale": ({"type": "log", "nice": False} if is_log else {"zero": False}) | {"padding": 8},
-        "axis": {"title": title, "labelExpr": vega.SHORT_NUMBERS, "labelOverlap": True},
+        "axis": {"title": title, "labelExpr": vega.SHORT_NUMBERS, "labelOverlap": True} | ticks,
     }
 
 
