@@ -6,7 +6,16 @@ from typing import Annotated
 import typer
 
 import leasewise
-from leasewise.cli.options import DEFAULT_POLICY, Forecast, Json, Out, PolicyName, Risk, ScenarioPath, new_app
+from leasewise.cli.options import (
+    DEFAULT_POLICY,
+    BuiltInPolicy,
+    Forecast,
+    Json,
+    Out,
+    Risk,
+    ScenarioPath,
+    new_app,
+)
 from leasewise.cli.terminal import progress_display, say
 
 app = new_app("Operate day by day, on one state file.")
@@ -23,7 +32,7 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen,
 def start(
     state: State,
     scenario: ScenarioPath,
-    policy: PolicyName = DEFAULT_POLICY,
+    policy: BuiltInPolicy = DEFAULT_POLICY,
     risk: Risk = None,
     json: Json = False,
 ) -> None:

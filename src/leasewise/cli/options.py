@@ -11,6 +11,7 @@ _POLICIES = "hedged, forecast, lookback, primal-dual, paper, myopic or nearest"
 ScenarioPath = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A folder of tables, or a workbook.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the result files to this folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
+BuiltInPolicy = Annotated[str, typer.Option(metavar="NAME", help=f"{_POLICIES}.")]
 PolicyName = Annotated[
     str, typer.Option(metavar="NAME", help=f"{_POLICIES}; or module:Class, which runs your own code.")
 ]
