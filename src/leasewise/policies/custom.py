@@ -212,6 +212,9 @@ class Custom(Decider):
         wishes = self._policy.decide(Today(self._known, day, holdings))
         return [order for wish in wishes or () for order in self._orders(day, wish)]
 
+    def facts(self) -> dict[str, Any]:
+        return {} if self._known.random is None else {"seed": int(self._known.seed)}
+
     def _orders(self, day: int, wish: object) -> list[Order]:
         problem = "is not on offer. Return Purchase(facility, service, lease) with names from today.offers."
         if isinstance(wish, tuple) and len(wish) in (3, 4, 5):
