@@ -12,6 +12,7 @@ import numpy as np
 
 from leasewise.model.calendar import Calendar
 from leasewise.model.demand import Demand
+from leasewise.model.holdings import held_until
 from leasewise.model.market import Market
 from leasewise.model.offers import Lease, Offer, Rules
 from leasewise.model.places import Places, distances_between
@@ -121,7 +122,8 @@ def scenario_of(shape: Shape, genes: Genes, draw: random.Random) -> Scenario:
         np.array([size("count", cell) / 10 for cell in cells]),
         clients,
     )
-    return Scenario(market, demand, shape.days, {n: whole(-3, 0, "held", n) for n in range(len(offers))})
+    held = held_until({n: whole(-3, 0, "held", n) for n in range(len(offers))})
+    return Scenario(market, demand, shape.days, held)
 
 
 def ratio_of(scenario: Scenario) -> float:
