@@ -147,6 +147,21 @@ def test_a_later_start_keeps_an_opening_total_out_of_the_plan(tmp_path):
     assert scenario.paid_demand.amount.tolist() == [3, 4]
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "year,day\n2023,365\n2024,1",
+        "month,day\n3,31\n4,1",
+        "week,day\n1,5\n2,1",
+        "reported,day\n31/03/2024,31\n01/04/2024,1",
+    ],
+)
+def test_a_day_that_starts_again_is_no_day_number(tmp_path, rows):
+    header, *days = rows.split("\n")
+    demand = f"{header},client,service,count\n" + series(days)
+    assert "only a part of a date" in complaints(tmp_path, {"demand": demand})
+
+
 def test_a_trip_is_judged_for_each_service(tmp_path):
     tables = {
         "facilities": SITES + "lab,12.3,-1.6\n",

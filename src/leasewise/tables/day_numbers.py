@@ -1,5 +1,6 @@
 """Notices numbers in a column of days that are no day numbers: parts of a date, codes and serial dates."""
 
+import itertools
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -20,6 +21,7 @@ _PARTS = {
     "year": re.compile(r"(?:calendar|iso)?year|yr|yyyy|yy|jahr|année|anno|año|ano|jaar"),
     "week": re.compile(r"(?:calendar|iso|epi)?week(?:number|num|no)?|wk|kw|woche|semaine|settimana|semana"),
 }
+_MOST_DAYS = {"week": 7, "month": 31, "year": 366}
 _YEARS = range(1990, 2100)
 
 
@@ -52,7 +54,7 @@ def read_dates(
         reader.are_dates = True
     days = reader.days(column, begins_period=True)
     if days.are_dates is False and (
-        doubt := _doubt(column, days.ordinals, [*parts.values(), *table.ignored_dates])
+        doubt := _doubt(column, days.ordinals, _whole_of(numbers.ordinals, parts, table))
     ):
         reader.faults.notices.append(f"{column.at(0)} is read as a plain day number, but {doubt}")
     return days
@@ -88,15 +90,28 @@ def _runs_on(numbers: Ints, month: pl.Series) -> bool:
     return bool((spans["first"][1:] - spans["last"][:-1] == 1).all())
 
 
-def _doubt(column: Column, numbers: Ints, beside: Iterable[Column]) -> str | None:
+def _whole_of(numbers: Ints, parts: dict[str, Column], table: Table) -> Column | None:
+    """A column of weeks, months, years or dates, within which the numbers count days."""
+    for part, column in parts.items():
+        if numbers.max() <= _MOST_DAYS[part] and not _runs_on(numbers, column.text):
+            return column
+    for column, order in itertools.product(table.ignored_dates, ("dmy", "mdy")):
+        ordinals = read_days(replace(column, faults=Faults()), order).ordinals
+        days = ordinals.astype("datetime64[D]")
+        within = ((days - days.astype(f"datetime64[{unit}]")).astype(np.int64) + 1 for unit in "MY")
+        if np.ptp(ordinals - numbers) and any((numbers == place).all() for place in within):
+            return column
+    return None
+
+
+def _doubt(column: Column, numbers: Ints, whole: Column | None) -> str | None:
     distinct = np.unique(numbers)
     low, high = int(distinct[0]), int(distinct[-1])
-    for other in beside:
-        if pl.DataFrame({"day": numbers, "other": other.text}).n_unique() > len(distinct):
-            return (
-                f"one number stands beside several values of {quoted(other.header)}, so it may be only a part of "
-                "a date. Put whole dates, like 2024-03-31, into a column named date."
-            )
+    if whole is not None:
+        return (
+            f"it seems to start again as {quoted(whole.header)} moves on, so it may be only a part of a date. "
+            "Put whole dates, like 2024-03-31, into a column named date."
+        )
     if low // 100 in _YEARS and high // 100 in _YEARS and np.isin(distinct % 100, range(1, 54)).all():
         return (
             "it looks like a year with a week or a month. If so, say which in the settings: counts = "
@@ -110,7 +125,7 @@ def _doubt(column: Column, numbers: Ints, beside: Iterable[Column]) -> str | Non
     is_ordinal_date = low // 1000 in _YEARS and high // 1000 in _YEARS and (distinct % 1000 <= 366).all()
     is_short_date = low >= 100101 and high <= 999999 and _spell_dates(distinct)
     is_other_unit = any(names.fullmatch(folded(str(column.header))) for names in _PARTS.values())
-    if is_ordinal_date or is_short_date or is_other_unit:
+    if is_ordinal_date or is_short_date or is_other_unit or (low in _YEARS and high in _YEARS):
         return "it looks like a code for a date or a longer period. If so, write dates like 2024-03-31."
     return None
 

@@ -1,5 +1,6 @@
 """Says which files of a folder could hold a table."""
 
+import re
 from pathlib import Path
 
 from leasewise.model.errors import InputError
@@ -8,12 +9,13 @@ from leasewise.tables.workbooks.book import WORKBOOK_SUFFIXES
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 TABLE_SUFFIXES = (*TEXT_SUFFIXES, ".parquet", *WORKBOOK_SUFFIXES)
+_HIDDEN = re.compile(r"\._|~\$|\.(?!.*\.toml$)")  # Settings may be in .scenario.toml.
 
 
 def entries(folder: Path) -> list[Path]:
     """Without hidden files, such as the ._* of macOS, and without Excel's lock files."""
     try:
-        return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+        return sorted(path for path in folder.iterdir() if not _HIDDEN.match(path.name))
     except PermissionError:
         return []
 

@@ -57,8 +57,8 @@ def _failed_geocodes(market: Market) -> Flags:
 
 def _middle(values: Floats) -> float:
     """The lower median of the finite values, so that of two the nearer counts."""
-    finite = np.sort(values[np.isfinite(values)])
-    return float(finite[(len(finite) - 1) // 2]) if len(finite) else 0.0
+    finite = values[np.isfinite(values)]
+    return float(np.quantile(finite, 0.5, method="lower")) if len(finite) else 0.0
 
 
 def _usual_scale(market: Market, measured: bool) -> float:
@@ -171,7 +171,7 @@ def far_clients(market: Market, measured: bool, first: int = 0) -> Iterator[str]
     if not np.isfinite(nearest).any():
         return
     swapped = np.zeros(len(clients), dtype=np.bool_)
-    scale = float(np.median(nearest[np.isfinite(nearest)]))
+    scale = _middle(nearest)
     if measured:
         assert clients.coordinates is not None and facilities.coordinates is not None
         centre = Places(("",), np.median(facilities.coordinates, axis=0, keepdims=True), facilities.on_globe)
@@ -182,7 +182,7 @@ def far_clients(market: Market, measured: bool, first: int = 0) -> Iterator[str]
             swapped[suspects] = distances_between(mirrored, facilities).min(axis=1) < nearest[suspects] / 5
         scale = max(float(np.clip(scale, 10, 100)) if facilities.on_globe else scale, spread / 2)
     else:
-        scale = max(scale, float(np.median(market.distances[np.isfinite(market.distances)])) / 2)
+        scale = max(scale, _middle(market.distances) / 2)
     swapped[:first], nearest[:first] = False, 0.0
     if swapped.any():
         names = [clients.ids[client] for client in np.flatnonzero(swapped)]

@@ -17,7 +17,7 @@ from leasewise.tables.table import Table
 _GLOBE, _PLANE = ("lat", "lon"), ("x", "y")
 _NO_ROUTE = r"(?i)^(?:|n/?a|<na>|nan|null|none|\\N|\+?inf|\+?infinity|∞|-)$"
 _FOOTNOTE = (
-    r"(?i)^(?:[*†©]|(?:sources?|notes?|quelle|fonte|data|generated|exported|updated)\b)|: |\btotals?\b"
+    r"(?i)^(?:[*†©]|(?:sources?|notes?|quelle|fonte|data|generated|updated|all|overall)\b)|: |\btotals?\b"
 )
 
 # By id: the position, and the file and row that gave it.
