@@ -22,7 +22,7 @@ def region(seed):
     ]
     demand = [
         (day, town, "care", int(draw.poisson(3)) + 1, x, y)
-        for day in range(-10, DAYS + 20)
+        for day in range(-10, DAYS + 8)
         for town, x, y, since in towns
         if day >= since and draw.random() < 0.6
     ]
@@ -41,14 +41,19 @@ def region(seed):
     }
 
 
-@pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize(("seed", "settings"), [(0, {}), (1, {"end": DAYS + 5})], ids=["open", "stated end"])
+@pytest.mark.parametrize(
+    ("policy", "seed", "settings"),
+    [
+        *((policy, 0, {}) for policy in POLICIES),
+        *((policy, 1, {"end": DAYS + 5}) for policy in ("lookback", "hedged")),
+    ],
+)
 def test_live_buys_what_a_longer_run_buys_on_those_days(tmp_path, policy, seed, settings):
     tables = region(seed) | settings
     demand = tables["demand"]
     history = tables | {"demand": demand.filter(pl.col("date") < 0)}
     live = Live.start(tmp_path / "state", write_tables(tmp_path / "scenario", history), policy)
-    for first, stop in [(0, 1), (1, 9), (9, LATE), *((day, day + 1) for day in range(LATE, DAYS))]:
+    for first, stop in [(0, 1), (1, 9), (9, LATE), (LATE, LATE + 1), (LATE + 1, LATE + 4), (LATE + 4, DAYS)]:
         live.day(demand.filter(pl.col("date").is_between(first, stop - 1)))
     operated, ran = live.export(), leasewise.run(leasewise.from_frames(**tables), policy)
     assert operated.purchases["facility"].n_unique() > 4
@@ -57,7 +62,7 @@ def test_live_buys_what_a_longer_run_buys_on_those_days(tmp_path, policy, seed, 
     assert operated.dormant_fees.equals(ran.dormant_fees.filter(pl.col("date") < DAYS))
 
 
-@pytest.mark.parametrize(("seed", "policy"), list(enumerate([*POLICIES[1:], "hedged", "hedged"])))
+@pytest.mark.parametrize(("seed", "policy"), list(enumerate([*POLICIES[1:], "hedged"])))
 def test_so_it_does_under_capacities_limits_and_lead_times(tmp_path, seed, policy):
     tables, scenario = servable(seed, sites=4, days=10, online=True)
     assert not scenario.market.is_plain

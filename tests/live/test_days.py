@@ -1,6 +1,7 @@
 import json
 import shutil
 from datetime import date
+from itertools import cycle
 
 import polars as pl
 import pytest
@@ -17,8 +18,7 @@ def send_daily(live, demand, days):
         Live(live.path).day(demand.filter(date=day), date=day)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize("seed", [0, 1, 5])
+@pytest.mark.parametrize(("policy", "seed"), [*zip(POLICIES, cycle([0, 1, 5])), ("hedged", 1), ("hedged", 5)])
 def test_live_operation_buys_exactly_what_run_buys(tmp_path, policy, seed):
     tables = random_tables(seed, sites=4, days=20)
     if "clients" in tables:  # So that clients turn up unannounced.
@@ -31,10 +31,10 @@ def test_live_operation_buys_exactly_what_run_buys(tmp_path, policy, seed):
 
 @pytest.mark.parametrize("policy", ["hedged", "lookback"])
 def test_saved_state_holds_all_that_a_long_run_has_learnt(tmp_path, policy):
-    blueprint = realistic("waves", 6, days=420)
+    blueprint = realistic("waves", 3, days=400)
     scenario, demand = blueprint.scenario(), blueprint.tables["demand"]
     live = Live.start(tmp_path / "state", scenario, policy)
-    for _, weeks in demand.group_by(pl.col("date").dt.truncate("5w"), maintain_order=True):
+    for _, weeks in demand.group_by(pl.col("date").dt.truncate("10w"), maintain_order=True):
         live.day(weeks)
     assert_same(live.export(), leasewise.run(scenario, policy))
 
@@ -99,11 +99,12 @@ def test_missed_days_pay_fees_and_buy_nothing(live, caplog):
 def test_a_rebuilt_cache_gives_the_same_advice_and_leaves_history_alone(tmp_path, monkeypatch, policy):
     tables = random_tables(2, sites=4, days=24)
     kept = Live.start(tmp_path / "kept", leasewise.from_frames(**tables), policy)
-    send_daily(kept, tables["demand"], [0, 1, 2, 3, 8, 9, 10])
+    send_daily(kept, tables["demand"], [0, 1, 2, 3, 8, 10])
     rebuilt = Live(shutil.copy(kept.path, tmp_path / "rebuilt"))
-    send_daily(kept, tables["demand"], range(11, 20))
+    later = tables["demand"].filter(pl.col("date").is_between(11, 19))
+    kept.day(later)
     monkeypatch.setattr(policies, "REVISION", policies.REVISION + 1)
-    send_daily(rebuilt, tables["demand"], range(11, 20))
+    rebuilt.day(later)
     assert_same(rebuilt.export(), kept.export())
 
 

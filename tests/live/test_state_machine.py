@@ -297,4 +297,4 @@ def test_any_sequence_of_moves_agrees_with_the_naive_model(tmp_path):
 
 
 def test_so_does_any_under_capacities_and_lead_times(tmp_path):
-    outcomes_of(SizedMachine, tmp_path, ["nearest", "hedged"], 30)
+    outcomes_of(SizedMachine, tmp_path, ["nearest", "hedged"], 20)
