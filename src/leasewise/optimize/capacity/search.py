@@ -16,8 +16,8 @@ from leasewise.optimize.program import TooLargeError
 from leasewise.optimize.progression import Progression, Purchase, Task
 
 _ITERATIONS, _KICKS = 25, 40  # Per round; they take about as long as each other.
-_FRESH_ROUNDS = (2, 3, 5, 9)  # These start again from the relaxation's purchases, and then every so many:
-_FRESH_EVERY = 16
+_SWEEPS = 3  # Of a descent, per round, so that the bound is not kept waiting.
+_FRESH_GROWTH, _FRESH_EVERY = 1.8, 16  # Each fresh start waits this many times longer, up to so many rounds.
 _SURE = 1e-3  # The least doubt about an offer on a day, in leases.
 
 
@@ -29,7 +29,9 @@ class SizedSearch(Progression):
         self._potentials, self._ascent = no_potentials(stock), Ascent(stock, problem.slots)
         self._best, self._cost = no_purchases(stock), np.inf
         cover_shortages(problem, self._best, np.arange(stock.days), from_nothing=True)
-        self._keep(self._plan(self._best))
+        self._descending: Plan | None = self._plan(self._best)
+        self._fresh_at = 2.0  # The round in which to start again from the relaxation's purchases.
+        self._keep(self._descending)
 
     @property
     def cost(self) -> float:
@@ -72,10 +74,14 @@ class SizedSearch(Progression):
         self._keep(plan)
 
     def _improve_plan(self, average: Floats, guide: Ints) -> None:
-        if self._rounds == 1:
+        if self._rounds >= self._fresh_at and self._descending is None:
+            self._descending = self._plan(guide)
+            self._fresh_at = min(self._rounds * _FRESH_GROWTH, self._rounds + _FRESH_EVERY)
+        if self._descending is not None:
+            self._descending.descend(_SWEEPS, self._should_stop)
+            self._keep(self._descending)
+            self._descending = self._descending if self._descending.is_stale.any() else None
             return
-        if self._rounds in _FRESH_ROUNDS or self._rounds % _FRESH_EVERY == 0:
-            return self._descend(guide)
         plan = self._plan(self._best)  # Sheds the rounding errors of many kicks.
         kicker = Kicker(plan, self._random, guide)
         # Kick where the plan and the relaxation disagree.
