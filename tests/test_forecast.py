@@ -9,7 +9,7 @@ import leasewise
 from leasewise import Request
 from leasewise.model.demand import Demand
 from leasewise.policies.forecasting.learner import Learner
-from leasewise.study.realistic import realistic
+from leasewise.research.realistic import realistic
 from tests.helpers import SHARED, bought, needs_shared
 
 

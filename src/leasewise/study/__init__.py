@@ -1,1 +1,0 @@
-"""The former name of `leasewise.research`, until the last tests import that."""
