@@ -51,11 +51,16 @@ class Frontier(NamedTuple):
     part: Ints  # By facility: the part that moves on the last step of the path there,
     trip: Floats  # what its new trip costs,
     previous: Ints  # and the facility before.
+    first_part: Ints  # The parts at each facility, as a linked list
+    next_part: Ints  # by part.
 
 
-def frontier(facilities: int) -> Frontier:
-    whole = np.zeros((3, facilities + 1), dtype=np.int64)  # The last entries are for UNMET.
-    return Frontier(np.full(facilities + 1, np.inf), whole[0], whole[1], np.zeros(facilities + 1), whole[2])
+def frontier(facilities: int, parts: int) -> Frontier:
+    reached, part, previous, first_part = np.zeros(
+        (4, facilities + 1), dtype=np.int64
+    )  # The last is for UNMET.
+    distance, trip = np.full(facilities + 1, np.inf), np.zeros(facilities + 1)
+    return Frontier(distance, reached, part, trip, previous, first_part, np.zeros(parts, dtype=np.int64))
 
 
 def parts_needed(rows: Ints | int, facilities: int) -> Ints | int:
@@ -70,7 +75,7 @@ def cheapest_flow(
     facilities = len(capacity)
     if unmet_price == np.inf:
         unmet_price = above_any_path(trip, client, facilities)
-    space = parts_needed(len(client), facilities)
+    space = int(parts_needed(len(client), facilities))
     while True:
         whole, real = np.empty((2, space), dtype=np.int32), np.empty((2, space))
         prices, dust = np.full(len(client), unmet_price), DUST * float(demand.sum())
@@ -79,7 +84,7 @@ def cheapest_flow(
             nearby, trip, client, demand, prices, dust, capacity, *empty, whole[0], whole[1], real[0], real[1]
         )
         try:
-            solve_day(day, frontier(facilities))
+            solve_day(day, frontier(facilities, space))
         except OutOfPartsError:
             space *= 2
         else:
@@ -118,6 +123,13 @@ def push(day: Transport, space: Frontier, source: int, most: float) -> float:
 
     Returns how many were moved, which is 0 only if it serves no one.
     """
+    for facility in range(len(space.first_part)):
+        space.first_part[facility] = _NOWHERE
+    for part in range(day.parts[0] - 1, -1, -1):
+        space.next_part[part], space.first_part[day.facility[part]] = (
+            space.first_part[day.facility[part]],
+            part,
+        )
     distance = space.distance
     space.reached[0], distance[source] = source, 0.0
     reached, settled, best, end = 1, 0, np.inf, _NOWHERE
@@ -126,9 +138,9 @@ def push(day: Transport, space: Frontier, source: int, most: float) -> float:
         if distance[here] >= best:
             break
         settled += 1
-        for part in range(day.parts[0]):
-            if day.facility[part] != here:
-                continue
+        following = space.first_part[here]
+        while following != _NOWHERE:
+            part, following = following, space.next_part[following]
             client, base = day.client[day.row[part]], distance[here] - day.cost[part] - day.premium[here]
             unmet_price = day.unmet_price[day.row[part]]
             if base + unmet_price < best:

@@ -104,7 +104,7 @@ class SizedPlanner:
             cover_shortages(problem, bought, _TODAY, from_nothing=True)
         plan = Plan(stock, problem.slots, bought, self._last_potentials(stock))
         if is_first:
-            plan.descend(TUNING.first_sweeps)
+            plan.descend(TUNING.first_sweeps * len(stock.menus))
         turn = max(1, stock.days // TUNING.days_per_sweep)
         for offer in range(-day % turn, len(stock.menus), turn):
             _settle(plan, offer, range(stock.days))

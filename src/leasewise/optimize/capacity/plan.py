@@ -15,6 +15,7 @@ from leasewise.optimize.capacity.survey import Survey, fill_curves, measure, mos
 
 _NOISE = 1e-11  # Of the total: a smaller gain may be rounding.
 _NO_POOL = -1
+_ROWS_AT_ONCE = 10_000  # Measured between two looks at the clock.
 
 
 def no_potentials(stock: Stock) -> list[Floats]:
@@ -43,7 +44,7 @@ class Plan:
             network_space(stock),
             layer_space(stock),
         )
-        self._frontier, self._steepest = frontier(offers), float(slots.unmet_price.max(initial=0.0))
+        self._steepest = float(slots.unmet_price.max(initial=0.0))
         self._zeros, self._capacity, self._leased = (
             np.zeros(days),
             np.zeros(days),
@@ -59,23 +60,32 @@ class Plan:
                 self._capacity,
             )
         self.is_stale = np.ones(offers, dtype=np.bool_)  # Some day has changed since it was last rescheduled.
-        self._spare = 1
+        self._spare, self._next_turn = 1, 0
         self._solve_afresh()
 
     @property
     def total(self) -> float:
         return float(self.own_cost.sum() + self.day_cost.sum())
 
-    def descend(self, sweeps: float = np.inf, should_stop: Callable[[], bool] = lambda: False) -> None:
-        """Reschedule the offers in turn, until none can improve."""
-        while sweeps > 0 and self.is_stale.any():
-            sweeps -= 1
-            for offer in range(len(self.bought)):
+    @property
+    def turn_work(self) -> float:
+        """Roughly, in steps of a path search, what rescheduling one offer takes. Full sites make paths long."""
+        return float(((self.solutions.premium > 0).sum(axis=1) + 1) @ self.solutions.parts)
+
+    def descend(self, turns: float = np.inf, should_stop: Callable[[], bool] = lambda: False) -> None:
+        """Reschedule the offers in turn, from where it last stopped, until none can improve."""
+        days = self.stock.days
+        at_once = max(1, days * _ROWS_AT_ONCE // max(len(self.slots.client), 1))
+        while turns > 0 and self.is_stale.any():
+            offer, self._next_turn = self._next_turn, (self._next_turn + 1) % len(self.bought)
+            if not self.is_stale[offer]:
+                continue
+            for first in range(0, days, at_once):
                 if should_stop():
                     return
-                if self.is_stale[offer]:
-                    self.is_stale[offer] = False
-                    self.reschedule(offer, range(self.stock.days))
+                self._measure(offer, range(first, min(first + at_once, days)))
+            self.is_stale[offer], turns = False, turns - 1
+            self.reschedule(offer, range(days))
 
     def reschedule(self, offer: int, days: range, factor: float = 1.0) -> bool:
         """Give an offer better purchases for these days, as if it gained `factor` times what it does.
@@ -104,33 +114,26 @@ class Plan:
 
     def curves(self, offer: int, days: range, factor: float = 1.0) -> Curves:
         """What the offer's capacity is worth on these days. Good until the next call."""
-        menu, survey, capacity = self.stock.menus[offer], self._surveys[offer], self.capacity[offer]
-        while not survey.segments[days.start : days.stop].all():
+        self._measure(offer, days)
+        usable = np.minimum(self.capacity[offer], self.stock.limit[offer])
+        fill_curves(self._surveys[offer], usable, days.start, days.stop, self._steepest, factor, self._curves)
+        return self._curves
+
+    def _measure(self, offer: int, days: range) -> None:
+        own = offer, self.stock.menus[offer], self.capacity[offer], self._surveys[offer]
+        while not self._segments[offer, days.start : days.stop].all():
             try:
                 measure(
                     self.slots,
                     self.solutions,
                     self._frontier,
-                    offer,
-                    menu,
-                    capacity,
-                    survey,
+                    *own,
                     days.start,
                     days.stop,
                     self._least_rent[offer],
                 )
             except OutOfPartsError:
                 self._solve_afresh(more_space=True)
-        fill_curves(
-            survey,
-            np.minimum(capacity, menu.limit),
-            days.start,
-            days.stop,
-            self._steepest,
-            factor,
-            self._curves,
-        )
-        return self._curves
 
     def adopt(self, offer: int, bought: Ints) -> None:
         """Give an offer other purchases, and remember the first that it had since `keep_changes`."""
@@ -162,6 +165,7 @@ class Plan:
     def _solve_afresh(self, more_space: bool = False) -> None:
         self._spare *= 2 if more_space else 1
         self.solutions, self.day_cost = solution_space(self.slots, self._spare), np.zeros(self.stock.days)
+        self._frontier = frontier(len(self.bought), int(np.diff(self.solutions.first_part).max()))
         usable = np.minimum(self.capacity, self.stock.limit).T
         self.solutions.capacity[:-1] = np.repeat(usable, np.diff(self.slots.first_slot), axis=0)
         try:

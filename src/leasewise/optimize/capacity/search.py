@@ -15,9 +15,14 @@ from leasewise.optimize.problem import Rows
 from leasewise.optimize.program import TooLargeError
 from leasewise.optimize.progression import Progression, Purchase, Task
 
-_ITERATIONS, _KICKS = 25, 40  # Per round; they take about as long as each other.
-_SWEEPS = 3  # Of a descent, per round, so that the bound is not kept waiting.
-_FRESH_GROWTH, _FRESH_EVERY = 1.8, 16  # Each fresh start waits this many times longer, up to so many rounds.
+_ITERATIONS = (
+    25  # Of the ascent, per round. The plan gets about as long, so that the bound is not kept waiting:
+)
+_WORK_PER_ROW = 1000  # this much of `Plan.turn_work`,
+_SWEEPS, _KICKS = 3, 40  # and no more than these.
+_LOOKS = 8
+_FIRST_FRESH = 2
+_FRESH_GROWTH, _FRESH_EVERY = 1.45, 16  # Each fresh start waits this many times longer, up to so many rounds.
 _SURE = 1e-3  # The least doubt about an offer on a day, in leases.
 
 
@@ -30,7 +35,9 @@ class SizedSearch(Progression):
         self._best, self._cost = no_purchases(stock), np.inf
         cover_shortages(problem, self._best, np.arange(stock.days), from_nothing=True)
         self._descending: Plan | None = self._plan(self._best)
-        self._fresh_at = 2.0  # The round in which to start again from the relaxation's purchases.
+        self._fresh_at: float = (
+            _FIRST_FRESH  # The round in which to start again from the relaxation's purchases.
+        )
         self._keep(self._descending)
 
     @property
@@ -68,17 +75,28 @@ class SizedSearch(Progression):
         if plan.total < self._cost:
             self._best, self._cost = plan.bought.copy(), plan.total
 
+    def _turns(self, plan: Plan) -> int:
+        affordable = _WORK_PER_ROW * (len(plan.slots.client) + 1) / (plan.turn_work + 1)
+        return int(np.clip(affordable, 1, max(_SWEEPS * len(plan.bought), _KICKS)))
+
     def _descend(self, bought: Ints) -> None:
         plan = self._plan(bought)
         plan.descend(should_stop=self._should_stop)
         self._keep(plan)
 
     def _improve_plan(self, average: Floats, guide: Ints) -> None:
-        if self._rounds >= self._fresh_at and self._descending is None:
-            self._descending = self._plan(guide)
+        if self._rounds >= self._fresh_at:
+            self._keep(fresh := self._plan(guide))
+            if (
+                self._descending is None
+                or self._rounds == _FIRST_FRESH
+                or fresh.total < self._descending.total
+            ):
+                self._descending = fresh
             self._fresh_at = min(self._rounds * _FRESH_GROWTH, self._rounds + _FRESH_EVERY)
         if self._descending is not None:
-            self._descending.descend(_SWEEPS, self._should_stop)
+            for _ in range(_LOOKS):  # Sites fill up as the plan improves, and turns then take longer.
+                self._descending.descend(-(-self._turns(self._descending) // _LOOKS), self._should_stop)
             self._keep(self._descending)
             self._descending = self._descending if self._descending.is_stale.any() else None
             return
@@ -88,7 +106,9 @@ class SizedSearch(Progression):
         doubt = np.cumsum(
             np.minimum(np.abs(average - plan.capacity) / plan.stock.largest[:, None], 1) + _SURE
         )
-        for cell in np.searchsorted(doubt, self._random.random(_KICKS) * doubt[-1]).tolist():
+        for cell in np.searchsorted(
+            doubt, self._random.random(min(self._turns(plan), _KICKS)) * doubt[-1]
+        ).tolist():
             if self._should_stop():
                 break
             kicker.kick(*divmod(cell, plan.stock.days))
