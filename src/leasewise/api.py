@@ -11,7 +11,6 @@ from typing import Any
 
 from leasewise.model.errors import InputError, InvalidPlanError, LeasewiseError
 from leasewise.model.ledger import Entry, describe_unserved, post_plan
-from leasewise.model.policy_result import PolicyResult
 from leasewise.model.progress import Progress, silent
 from leasewise.model.result import HINDSIGHT, OWN_PLAN, Comparison, Result
 from leasewise.model.scenario import Scenario
@@ -81,7 +80,7 @@ def run(
     risk: float | None = None,
     seed: int = 0,
     progress: Progress = silent,
-) -> PolicyResult:
+) -> Result:
     """Replay the demand day by day through one policy.
 
     `policy` is a built-in policy's name, "module:Class", or a Policy class or object. `forecast` is a file, a
@@ -100,7 +99,7 @@ def run(
         raise InputError(reason)
     scenario, decider = _prepared(scenario, policy, forecast, risk, seed)
     entries, fallback_days = replay(scenario, decider, name, progress)
-    result = PolicyResult(name, scenario, Statement([(scenario.market, entries)]), **decider.facts())
+    result = Result(name, scenario, Statement([(scenario.market, entries)]), **decider.facts())
     if decider.has_fallback:
         result = replace(result, fallback_days=tuple(map(scenario.market.calendar.label, fallback_days)))
     if (alphas := decider.alphas()) is not None:
@@ -279,7 +278,11 @@ def _prepared(
     if hasattr(forecast, "forecast"):
         forecaster = forecast() if isinstance(forecast, type) else forecast
         return scenario, make_policy(
-            policy, scenario.market, lambda known, _: FromForecaster(known, forecaster), listed, risk
+            policy,
+            scenario.market,
+            lambda known, _: FromForecaster(known, forecaster, seed=seed),
+            listed,
+            risk,
         )
     outlook, scenario = read_outlook(forecast, scenario)
     _announced(scenario)

@@ -8,8 +8,8 @@ from python_calamine import CalamineWorkbook
 import leasewise
 from leasewise.api import against
 from leasewise.cli.summaries import reading_summary, show_comparison, show_reading, show_result
-from leasewise.model.policy_result import PolicyResult
 from leasewise.model.progress import silent
+from leasewise.model.result import Result
 from leasewise.output.briefing import brief
 from leasewise.output.workbook import write_workbook
 from leasewise.report.briefing import Briefing
@@ -141,7 +141,7 @@ def test_a_wide_gap_is_owned_up_to(plan):
 
 
 def test_the_cost_of_waiting_is_no_part_of_the_promise(plan):
-    run = PolicyResult(
+    run = Result(
         "hedged", plan.scenario, plan._statement, ceiling=1075, allowance=50, fee_term=0, lag_term=25
     )
     [sentence] = on_the_run(run)

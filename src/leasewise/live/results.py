@@ -8,7 +8,6 @@ from pathlib import Path
 from leasewise.live.documents import Document, read_demand
 from leasewise.live.record import ADVISED, Periods, Record
 from leasewise.model.demand import no_demand
-from leasewise.model.policy_result import PolicyResult
 from leasewise.model.result import Result
 from leasewise.model.scenario import Scenario
 from leasewise.model.statement import Statement
@@ -37,9 +36,8 @@ def result_of(record: Record, periods: Periods, inputs: Iterable[object], *, wit
             if decision["fell_back"]
         )
     statement = Statement(periods)
-    if with_demand and (facts := _ceiling(record, statement)):
-        return PolicyResult(policy, scenario, statement, fallback_days=fallback_days, **facts)
-    return Result(policy, scenario, statement, fallback_days=fallback_days)
+    facts = _ceiling(record, statement) if with_demand else {}
+    return Result(policy, scenario, statement, fallback_days=fallback_days, **facts)
 
 
 def _ceiling(record: Record, statement: Statement) -> Document:
@@ -48,5 +46,5 @@ def _ceiling(record: Record, statement: Statement) -> Document:
     is_advice = all(decision["kind"] == ADVISED and "ceiling" in decision for decision in decisions)
     if not is_advice or statement.has_several_markets or statement.has_prices_paid:
         return {}
-    known = {field.name for field in fields(PolicyResult)}
+    known = {field.name for field in fields(Result)}
     return {key: value for key, value in decisions[-1]["ceiling"].items() if key in known}

@@ -27,6 +27,12 @@ class Result:
     ratio_range: tuple[float, float | None] | None = None  # Where total over the true optimum lies.
     fallback_days: tuple[Date, ...] | None = None
     notes: tuple[str, ...] = ()
+    risk: float | None = None  # As the user gave it.
+    ceiling: float | None = None  # The most that hedged could have cost: twice its fallback, and these three.
+    allowance: float | None = None
+    fee_term: float | None = None
+    lag_term: float | None = None
+    seed: int | None = None  # If the policy drew random numbers.
 
     @property
     def lease_cost(self) -> float:
@@ -86,7 +92,8 @@ class Result:
         summary["notes"] = list(self.notes) or None
         if self.fallback_days is not None:
             summary["fallback_days"] = [plain(day) for day in self.fallback_days]
-        summary |= {"unmet_cost": self.unmet_cost, "unmet_demand": self.unmet_demand}
+        later = "unmet_cost unmet_demand risk ceiling allowance fee_term seed lag_term"
+        summary |= {key: getattr(self, key) for key in later.split()}
         return {key: value for key, value in summary.items() if value is not None}
 
     def __repr__(self) -> str:

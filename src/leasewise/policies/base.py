@@ -50,7 +50,7 @@ class Decider(ABC):
         return None
 
     def facts(self) -> dict[str, Any]:
-        """The fields of a `PolicyResult` that apply to the days decided so far."""
+        """The fields of a `Result` that apply to the days decided so far."""
         return {}
 
     def save(self) -> State:

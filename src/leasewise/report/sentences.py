@@ -1,6 +1,5 @@
 """A result in words that a planner can repeat in a meeting."""
 
-from leasewise.model.policy_result import PolicyResult
 from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result
 from leasewise.report.briefing import Briefing
 
@@ -64,8 +63,6 @@ def on_unmet(plan: Result) -> list[str]:
 
 def on_the_run(plan: Result) -> list[str]:
     """The ceiling that the policy kept to, and the seed that it drew from."""
-    if not isinstance(plan, PolicyResult):
-        return []
     sentences = (
         []
         if plan.seed is None

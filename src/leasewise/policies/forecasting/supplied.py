@@ -109,10 +109,12 @@ class FromTable(Corrected):
 class FromForecaster(Corrected):
     """Asks once a day, and again only if more days are wanted. Its saved state holds all demand so far."""
 
-    def __init__(self, market: Market, forecaster: Forecaster, parameters: Parameters = DEFAULTS) -> None:
+    def __init__(
+        self, market: Market, forecaster: Forecaster, parameters: Parameters = DEFAULTS, seed: int = 0
+    ) -> None:
         super().__init__(market, parameters)
         self._market, self._forecaster = market, forecaster
-        self._knowledge = Knowledge(market)
+        self._knowledge = Knowledge(market, seed)
         self._history: dict[int, Demand] = {}
         self._service_numbers = {service: position for position, service in enumerate(market.services)}
         self._forget_answer()
@@ -143,7 +145,7 @@ class FromForecaster(Corrected):
         columns = dict(unprefixed("history", state))
         days, demand = columns.pop("days").tolist(), Demand(**columns)
         self._knowledge, self._history = (
-            Knowledge(self._market),
+            Knowledge(self._market, self._knowledge.seed),
             {day: demand.between(day, day + 1) for day in days},
         )
         for rows in self._history.values():
