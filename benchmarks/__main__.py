@@ -29,6 +29,7 @@ SECTIONS = {
         capacities.capacity_decisions,
         capacities.capacity_unseen,
         speed.policies,
+        speed.against_release,
         speed.large_files,
         speed.start_up,
         speed.live,

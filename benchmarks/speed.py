@@ -1,7 +1,13 @@
 """Time and memory of everything but `solve`."""
 
+import io
+import json
+import os
 import shutil
 import statistics
+import subprocess
+import sys
+import tarfile
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -54,6 +60,59 @@ def policies() -> None:
         ("hedged, one day", "first, s", "later: median", "slowest"),
         [("1,000 sites and 5,000 clients", *figures)],
     )
+
+
+_RELEASE = "b836590"
+_TIMER = """
+import json, sys, time
+import leasewise
+scenario, times = leasewise.load(sys.argv[1]), {}
+plan = leasewise.run(scenario, "nearest")
+work = {
+    "verify": lambda: leasewise.verify(scenario, plan),
+    "primal-dual": lambda: leasewise.run(scenario, "primal-dual"),
+    "hedged": lambda: leasewise.run(scenario),
+    "solve": lambda: leasewise.solve(scenario),
+}
+for name, call in work.items():
+    seconds = []
+    for _ in range(3 if name == "hedged" else 8):
+        began = time.perf_counter()
+        total = call().total
+        seconds.append(time.perf_counter() - began)
+    times[name] = min(seconds), total
+print(json.dumps(times))
+"""
+
+
+def against_release() -> None:
+    """The fastest of several calls, which leaves out compiling."""
+    root = Path(__file__).parents[1]
+    old = root / "build" / _RELEASE  # A fixed place, so that its compiled kernels are found again.
+    if not old.is_dir():
+        archive = subprocess.run(
+            ["git", "archive", _RELEASE, "src"], cwd=root, check=True, capture_output=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(old, filter="data")
+
+    def times(tree: Path) -> dict[str, list[float]]:
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tree / "src"), *sys.path])}
+        timer = [sys.executable, "-c", _TIMER, ITALY]
+        return json.loads(subprocess.run(timer, env=environment, check=True, capture_output=True).stdout)
+
+    before, now = times(old), times(root)
+    rows = (
+        (
+            name,
+            f"{then:.3f}",
+            f"{now[name][0]:.3f}",
+            f"{now[name][0] / then - 1:+.0%}",
+            f"{now[name][1] / total - 1:+.3%}",
+        )
+        for name, (then, total) in before.items()
+    )
+    table(("italy-waves", f"{_RELEASE}, s", "now, s", "time", "total"), rows)
 
 
 def large_files() -> None:
