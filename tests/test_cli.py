@@ -16,6 +16,8 @@ RESULT_FILES = {
     "purchases.csv",
     "assignments.csv",
     "dormant_fees.csv",
+    "load.csv",
+    "unmet.csv",
     "summary.json",
     "report.html",
     "plan.xlsx",

@@ -31,7 +31,7 @@ RULES = {
     "wide distances": NAMES_ONLY | {"distances": "client,East,Hill,West\n007,,,2\nMill,,1,9\nQuay,4,0.5,\n"},
     "no counts": {"demand": "".join(line.rsplit(",", 1)[0] + "\n" for line in TABLES["demand"].splitlines())},
     "columns that mean nothing": {
-        "leases": TABLES["leases"].replace("\n", ",1,2\n").replace("price,1,2", "price,capacity,lead_days"),
+        "leases": TABLES["leases"].replace("\n", ",1,2\n").replace("price,1,2", "price,capacity,lead time"),
         "facilities": TABLES["facilities"].replace("\n", ",1\n").replace("y,1", "y,capacity"),
     },
 }
