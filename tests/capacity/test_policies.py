@@ -240,3 +240,20 @@ def test_a_purchase_keeps_its_quantity():
 def test_nothing_is_ordered_that_would_start_after_a_stated_end(policy):
     scenario = ward([30] * 20, (3, 60, 4), start=0, end=19, cost_per_unmet=20)
     assert leasewise.run(scenario, policy).purchases["start"].max() <= 19
+
+
+def test_given_the_true_future_it_comes_close_to_hindsight():
+    day = np.arange(90)[:, None]
+    counts = (40 + 35 * np.sin(day / 9 + np.arange(3))).round()
+    scenario = ward(counts, (3, 60, 1), (20, 200, 4), sites=3, start=0, end=89, cost_per_unmet=20)
+    when, place = np.nonzero(counts)
+    truth = pl.DataFrame(
+        {"date": when, "client": place.astype(str), "service": "s", "count": counts[when, place]}
+    )
+    assert leasewise.run(scenario, forecast=truth).total <= 1.05 * leasewise.solve(scenario, gap=0.01).total
+
+
+def test_a_weekly_peak_is_not_left_to_a_later_lease_that_would_stand_idle():
+    weeks = np.tile([100, 100, 30, 30, 30, 30, 30], 20)
+    scenario = ward(weeks, (1, 30, 1), (28, 140, 5), start=28, end=139, cost_per_unmet=12)
+    assert leasewise.run(scenario, "forecast").total <= 1.08 * leasewise.solve(scenario, gap=0.01).total

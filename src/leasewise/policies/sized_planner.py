@@ -49,6 +49,8 @@ class Tuning:
     blindness: float = 0.4
     # The share of one lease that a later order wastes, because leases come whole.
     rounding: float = 0.2
+    # A later lease for a day's demand is of use on those days of that week that reach this share of it.
+    near_enough: float = 0.6
     # Demand may end for reasons that no record shows. Even odds are that it lasts this much more than its age.
     lifetime_days: float = 1500.0
     # Sweeps over all offers, when there is no plan from yesterday. After that, offers take turns: each is
@@ -75,7 +77,7 @@ class _Futures(NamedTuple):
     day: Ints
     client: Ints
     demand: Floats
-    chance: Floats  # That the client has any demand on a day.
+    recurrence: Floats  # The chance that the client has about as much demand on another day.
 
 
 class SizedPlanner:
@@ -213,8 +215,11 @@ def _futures(part: Part, demand: Demand, samples: Samples) -> _Futures:
     count *= np.where(count > 1, int(np.clip(TUNING.work // max(work, 1), 1, TUNING.most_boost)), 1)
     count = np.minimum(np.where(np.isin(lead, part.terms.lead), paths, count), paths)
     ahead = np.repeat(np.arange(days), count)
-    by_slot = amount[np.arange(len(ahead)) % paths, ahead]
+    path = np.arange(len(ahead)) % paths
+    by_slot = amount[path, ahead]
     slot, stream = np.nonzero(by_slot)
+    has_any = (by_slot > 0).sum(axis=0) / max(len(by_slot), 1)
+    recurrence = has_any[stream] * _steadiness(amount, path, ahead)[slot, stream]
     today = demand.take(np.flatnonzero(demand.services[:, 0] == part.services[0]))
     zeros = np.zeros(today.size, dtype=np.int64)
     return _Futures(
@@ -223,8 +228,25 @@ def _futures(part: Part, demand: Demand, samples: Samples) -> _Futures:
         np.append(zeros, ahead[slot] + 1),
         np.append(today.client, samples.client[streams[stream]]).astype(np.int32),
         np.append(today.amount, by_slot[slot, stream]),
-        np.append(np.ones(today.size), ((by_slot > 0).sum(axis=0) / max(len(by_slot), 1))[stream]),
+        np.append(np.ones(today.size), recurrence),
     )
+
+
+def _steadiness(amount: Floats, path: Ints, day: Ints) -> Floats:
+    """By slot and stream: of that week's other days with demand, the share that have about as much.
+
+    Without it a weekday's peak would be left to a later long lease, as if that would be full all week.
+    """
+    level, (similar, others) = (
+        TUNING.near_enough * amount[path, day],
+        np.zeros((2, len(day), amount.shape[2])),
+    )
+    for offset in (-3, -2, -1, 1, 2, 3):
+        is_inside = (day + offset >= 0) & (day + offset < amount.shape[1])
+        other = amount[path, np.where(is_inside, day + offset, day)] * is_inside[:, None]
+        similar += other >= level
+        others += other > 0
+    return np.where(others > 0, similar / np.maximum(others, 1), 1.0)
 
 
 def _later_order(part: Part, stock: Stock, futures: _Futures) -> Floats:
@@ -252,7 +274,7 @@ def _later_order(part: Part, stock: Stock, futures: _Futures) -> Floats:
         length = np.minimum(length, stock.supply.last_stop - np.minimum(lead, day))
         for_each = np.maximum(1 / futures.demand, 1 / size + TUNING.rounding * (size != 1) / futures.demand)
         guessing = 1 + TUNING.blindness * np.sqrt((lead + (length - 1) / 2) / np.maximum(day, 1))
-        cost = price / (1 + (length - 1) * futures.chance) * for_each * guessing
+        cost = price / (1 + (length - 1) * futures.recurrence) * for_each * guessing
         least = np.minimum(least, np.where(day > lead, cost, np.inf))
     return geography.cost[client, rank] + least * (1 - 1e-6)  # On a tie, there is no need to plan it.
 
