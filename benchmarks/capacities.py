@@ -128,13 +128,14 @@ def _with_menu(
         facilities=clients.rename({"client": "facility"}),
         clients=clients,
         demand=demand,
+        end=demand["date"].max(),
         leases=leases.with_columns(facility=pl.lit("*"), service=pl.lit(service)),
         **settings,
     )
 
 
 def _unseen() -> Iterator[tuple[str, leasewise.Scenario]]:
-    """None of these was used to choose the planner's numbers."""
+    """Three regions of the first two were used to choose `Tuning.near_enough`; nothing else here was tuned on."""
     vans = [("van", 1, 900, 300, 1), ("tent", 14, 7000, 300, 3), ("hall", 60, 60_000, 1500, 10)]
     yield (
         "tests, with weekdays: 10 regions, 300 days, two sizes",

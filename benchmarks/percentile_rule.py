@@ -14,13 +14,15 @@ from leasewise.model.routing import load_by_offer, route_within
 from leasewise.policies.base import Decider
 from leasewise.replay import replay
 
-WINDOWS, RECENT_DAYS, MARGINS = (7, 14, 28, 56), (1, 3), (1.0, 1.1)
+WINDOWS, RECENT_DAYS, MARGINS = (3, 7, 14, 28, 56), (1, 3), (1.0, 1.1)
+ROUND_UP_FROM = (1.0, 0.5, 0.01)  # The share of a longer lease that has to be filled.
 
 
 class PercentileRule(Decider):
-    def __init__(self, market, loads, window, recent, margin):
+    def __init__(self, market, loads, window, recent, margin, fill):
         super().__init__(market)
         self._loads, self._window, self._recent, self._margin = loads, window, recent, margin
+        self._fill = fill
 
     def decide(self, day, demand, holdings):
         market, terms = self.market, self.market.terms
@@ -49,15 +51,15 @@ class PercentileRule(Decider):
                     )
                 else:
                     level = past[-self._recent :, offer].max() * self._margin if lead else past[-1, offer]
-                rounded = np.ceil if lease == 0 else np.floor
-                if (count := int(rounded((level - capacity[offer, lead]) / size - 1e-9 * (lease == 0)))) > 0:
+                lacking = (level - capacity[offer, lead]) / size
+                if (count := int(lacking + 1 - (self._fill if lease else 1e-9))) > 0:
                     orders.append(Order(day, offer, lease, quantity=count))
                     capacity[offer, lead : lead + length] += count * size
         return orders
 
 
 def tuned_total(scenario: leasewise.Scenario) -> float:
-    """The least over its three settings, chosen with hindsight, which flatters it."""
+    """The least over its settings, chosen with hindsight, which flatters it."""
     market = scenario.market
     loads = {
         day: load_by_offer(market, route_within(market, market.limits_over(day, 1)[:, 0], demand).flows)
@@ -67,7 +69,7 @@ def tuned_total(scenario: leasewise.Scenario) -> float:
     return min(
         sum(
             entry.total
-            for entry in replay(scenario, PercentileRule(market, loads, window, *short), "rule")[0]
+            for entry in replay(scenario, PercentileRule(market, loads, window, *short, fill), "rule")[0]
         )
-        for window, short in itertools.product(WINDOWS, short_settings)
+        for window, short, fill in itertools.product(WINDOWS, short_settings, ROUND_UP_FROM)
     )
