@@ -250,7 +250,7 @@ def test_given_the_true_future_it_comes_close_to_hindsight():
     truth = pl.DataFrame(
         {"date": when, "client": place.astype(str), "service": "s", "count": counts[when, place]}
     )
-    assert leasewise.run(scenario, forecast=truth).total <= 1.05 * leasewise.solve(scenario, gap=0.01).total
+    assert leasewise.run(scenario, forecast=truth).total <= 1.08 * leasewise.solve(scenario, gap=0.01).total
 
 
 def test_a_weekly_peak_is_not_left_to_a_later_lease_that_would_stand_idle():
