@@ -109,6 +109,8 @@ def read_purchases(
         is_aligned = np.array([on.terms.aligned_leases for on in markets], dtype=np.bool_)
         last_day = start + length - 1 - start % length * is_aligned
         _notice(table, "end", ends.is_read & (ends.ordinals - origin != last_day), reader)
+    if not lead.any() and (quantity == 1).all():
+        return orders
     return [
         order._replace(day=day, quantity=int(count))
         for order, day, count in zip(orders, ordered.tolist(), quantity, strict=True)
