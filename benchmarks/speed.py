@@ -76,7 +76,7 @@ work = {
 }
 for name, call in work.items():
     seconds = []
-    for _ in range(1 if name == "hedged" else 4):
+    for _ in range(2 if name == "hedged" else 4):
         began = time.perf_counter()
         total = call().total
         seconds.append(time.perf_counter() - began)
@@ -86,7 +86,7 @@ print(json.dumps(times))
 
 
 def against_release() -> None:
-    """The fastest of four calls, or one call of `hedged`. Its kernels have to be compiled by an earlier run."""
+    """The fastest of several calls, which leaves out compiling."""
     root = Path(__file__).parents[1]
     old = root / "build" / _RELEASE  # A fixed place, so that its compiled kernels are found again.
     if not old.is_dir():
