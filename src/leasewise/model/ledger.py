@@ -66,8 +66,8 @@ def post(market: Market, holdings: Holdings, day: int, demand: Demand, orders: S
         lease = market.offers[order.offer].leases[order.lease]
         capacity = lease.daily_capacity or np.inf
         holdings.add(Held(order.offer, day, day + lease.lead_days, end, order.quantity, capacity))
-        if order.paid is not None:
-            entry = entry._replace(lease_cost=sum(price_of(market, each) for each in orders))
+    if any(order.paid is not None for order in orders):
+        entry = entry._replace(lease_cost=sum(price_of(market, order) for order in orders))
     if not is_plain:
         room = np.minimum(holdings.capacity_today(), market.limits_over(day, 1)[:, 0])
         flows, travel_cost, unmet_cost = route_within(market, room, demand)
