@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,12 +97,16 @@ class Holdings:
 
     def capacity_over(self, first_day: int, days: int) -> Floats:
         """By offer and day, the sum of the leases' capacities. Site limits are not applied."""
-        capacity = np.zeros((len(self.leased_until), days))
+        offers, leases = len(self.leased_until), self.leases
+        table = np.fromiter(chain.from_iterable(leases), np.float64).reshape(-1, len(Held._fields))
         # Smallest first, since sums of fractions depend on their order.
-        for lease in sorted(self.leases, key=lambda lease: lease.quantity * lease.capacity):
-            covered = slice(max(lease.start - first_day, 0), max(lease.end + 1 - first_day, 0))
-            capacity[lease.offer, covered] += lease.quantity * lease.capacity
-        return capacity
+        offer, _, start, end, quantity, each = table[np.argsort(table[:, -2] * table[:, -1])].T
+        first, stop = (np.clip(day - first_day, 0, days).astype(np.int64) for day in (start, end + 1))
+        length = np.maximum(stop - first, 0)
+        before = np.cumsum(length) - length
+        cells = np.repeat(offer.astype(np.int64) * days + first - before, length) + np.arange(length.sum())
+        summed = np.bincount(cells, np.repeat(quantity * each, length), offers * days)
+        return summed.astype(np.float64, copy=False).reshape(offers, days)
 
     def capacity_today(self) -> Floats:
         """The same for today alone."""

@@ -54,18 +54,13 @@ class Plan:
         self._least_rent = (terms.price / terms.days / stock.size).min(axis=1).tolist()
         self._earlier: dict[int, Ints] = {}
         self.capacity, self.own_cost = np.zeros((offers, days)), np.zeros(offers)
-        for offer, menu in enumerate(stock.menus):
-            self.own_cost[offer], self.capacity[offer] = (
-                sum(self._add_up(menu, bought[offer])),
-                self._capacity,
-            )
+        self._pays_fees = [False] * offers
+        for offer in range(offers):
+            self._price(offer)
+            self.capacity[offer] = self._capacity
         self.is_stale = np.ones(offers, dtype=np.bool_)  # Some day has changed since it was last rescheduled.
         self._spare, self._next_turn = 1, 0
         self._solve_afresh()
-
-    @property
-    def total(self) -> float:
-        return float(self.own_cost.sum() + self.day_cost.sum())
 
     @property
     def turn_work(self) -> float:
@@ -96,6 +91,7 @@ class Plan:
         if menu.pool[0] == _NO_POOL:
             return False
         curves, trial = self.curves(offer, days, factor), self.bought[offer].copy()
+        before = trial.tobytes()
         for pool in reversed(range(len(menu.size))):
             base = menu.held
             if len(menu.size) > 1:
@@ -103,6 +99,8 @@ class Plan:
                 base = self._capacity
             gains = Gains(curves, base, self._zeros, self._zeros)
             stack(menu, pool, gains, self.potentials[offer][pool], trial, self._steps, self._network)
+        if len(menu.size) == 1 and not self._pays_fees[offer] and trial.tobytes() == before:
+            return False
         noise, (loss, fees) = _NOISE * self.total, self._loss(offer, trial)
         if len(menu.size) > 1 or fees > 0:
             loss = self._renew_layer(offer, trial)
@@ -121,7 +119,7 @@ class Plan:
 
     def _measure(self, offer: int, days: range) -> None:
         own = offer, self.stock.menus[offer], self.capacity[offer], self._surveys[offer]
-        while not self._segments[offer, days.start : days.stop].all():
+        while True:
             try:
                 measure(
                     self.slots,
@@ -132,6 +130,7 @@ class Plan:
                     days.stop,
                     self._least_rent[offer],
                 )
+                return
             except OutOfPartsError:
                 self._solve_afresh(more_space=True)
 
@@ -139,7 +138,8 @@ class Plan:
         """Give an offer other purchases, and remember the first that it had since `keep_changes`."""
         menu = self.stock.menus[offer]
         self._earlier.setdefault(offer, self.bought[offer].copy())
-        self.bought[offer], self.own_cost[offer] = bought, sum(self._add_up(menu, bought))
+        self.bought[offer] = bought
+        self._price(offer)
         usable = np.minimum(self._capacity, menu.limit)
         days = np.flatnonzero(usable != np.minimum(self.capacity[offer], menu.limit))
         self._segments[offer, self._capacity != self.capacity[offer]] = self._segments[:, days] = 0
@@ -149,6 +149,7 @@ class Plan:
             change_capacity(self.slots, self.solutions, self._frontier, offer, days, usable, self.day_cost)
         except OutOfPartsError:
             self._solve_afresh(more_space=True)
+        self._add_up_total()
 
     @property
     def has_changes(self) -> bool:
@@ -172,6 +173,15 @@ class Plan:
             solve_all(self.slots, self.solutions, self._frontier, self.day_cost)
         except OutOfPartsError:
             self._solve_afresh(more_space=True)
+        self._add_up_total()
+
+    def _price(self, offer: int) -> None:
+        """Also leaves the offer's capacity in the working space."""
+        prices, fees = self._add_up(self.stock.menus[offer], self.bought[offer])
+        self.own_cost[offer], self._pays_fees[offer] = prices + fees, fees > 0
+
+    def _add_up_total(self) -> None:
+        self.total = float(self.own_cost.sum() + self.day_cost.sum())
 
     def _add_up(self, menu: Menu, bought: Ints, without: int = _NO_POOL) -> tuple[float, float]:
         return add_up(menu, bought, without, self._network.running, self._capacity, self._leased)
