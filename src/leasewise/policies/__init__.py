@@ -14,7 +14,7 @@ from leasewise.policies.forecasting.base import Foresight
 from leasewise.policies.screen import Introduce, Screened
 
 # Raise this with any change to a policy's decisions or saved state: live files then rebuild their cache.
-REVISION = 6
+REVISION = 7
 
 DEFAULT_POLICY = "hedged"
 

@@ -45,7 +45,9 @@ class ErrorRecord(Remembering):
         if not (self._days or total):
             return
         self._days = self._days + 1
-        self._usual = self._usual + (total - self._usual) / self._days
+        before, self._usual = self._usual, self._usual + (total - self._usual) / self._days
+        if self._usual > before:  # The errors of a small beginning say little of what it has grown into.
+            self._lasting.fade(float(before / self._usual) ** self._parameters.outgrown)
         if not self._noise.is_started:
             self._noise.terms = np.array([unit, self._first_error**2])
         common = self._common()
@@ -64,7 +66,10 @@ class ErrorRecord(Remembering):
         def by_day(variances: Floats) -> Floats:
             return np.interp(lead, LEADS, np.sqrt(variances)) ** 2 * np.maximum(lead / LEADS[-1], 1)
 
-        above, below = self._lasting.errors(growth).T ** 2
+        lasting = self._lasting.errors(growth) ** 2
+        for far in np.flatnonzero(self._parameters.far_lead <= LEADS):
+            lasting[far] = np.minimum(lasting[far], lasting[far - 1] * LEADS[far] / LEADS[far - 1])
+        above, below = lasting.T
         scatter = np.array([self._scatter_at(position) for position in range(len(LEADS))])
         common = self._common()
         noise = self._own_noise(common) if self._noise.is_started else np.zeros(2)
@@ -78,7 +83,7 @@ class ErrorRecord(Remembering):
         )
 
     def _common(self) -> float:
-        return float(self._common_noise.errors(np.array([self._first_error / 2])).sum() / 2) ** (2)
+        return float(self._common_noise.errors(np.array([self._first_error / 2])).sum() / 2) ** 2
 
     def _own_noise(self, common: float) -> Floats:
         return np.maximum(self._noise.terms - [0, common], 0)

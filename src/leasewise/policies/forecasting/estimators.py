@@ -33,6 +33,9 @@ class Ranges(Remembering):
         """By lead. An error of NaN is no outcome."""
         _count(self._counts, error, by_chance, weight, self._memory)
 
+    def fade(self, kept: float) -> None:
+        self._counts *= kept
+
     def errors(self, growth: Floats) -> Floats:
         """By lead and side. Each lead is first believed to have `growth` times the error of the one before."""
         return _quantiles(

@@ -19,13 +19,17 @@ _SEASON_HALF_WIDTHS = np.maximum(np.append(0, HALF_WIDTHS), 10)
 class Past:
     def __init__(self, totals: Floats) -> None:
         """`totals` holds each day's demand, ending with today's."""
-        self.days = len(totals)
+        self.days, self._totals = len(totals), totals
         self._summed = np.concatenate([[0.0], totals[::-1].cumsum()])
 
     def mean(self, oldest: Any, newest: Any) -> Any:
         """Over the days that are at least `newest` and less than `oldest` days ago, as far as there are any."""
         oldest, newest = np.minimum(oldest, self.days), np.minimum(newest, self.days - 1)
         return (self._summed[oldest] - self._summed[newest]) / (oldest - newest)
+
+    def since_first_demand(self) -> "Past":
+        first = int((self._totals > 0).argmax())
+        return Past(self._totals[first:]) if first else self
 
 
 def features(past: Past, level: float, floor: float, unit: float, tuned: Parameters) -> Floats:
@@ -38,7 +42,10 @@ def features(past: Past, level: float, floor: float, unit: float, tuned: Paramet
         growth = _within(weeks[0] - weeks[1], tuned.most_growth)
         if past.days >= 21:
             turn = _within(growth - _within(weeks[1] - weeks[2], tuned.most_growth), tuned.most_growth / 2)
-    to_mean = _within(np.log(past.mean(YEAR, 0) + floor) - base, tuned.most_return)
+    # That a service had no demand before it began is no season, and no level to go back to.
+    past = past.since_first_demand()
+    swing = _swing(past, floor, tuned.swing_days)
+    to_mean = swing * _within(np.log(past.mean(YEAR, 0) + floor) - base, tuned.most_return)
     by_lead = np.zeros((len(LEADS), len(tuned.first_slopes)))
     by_lead[:, :3] = growth, turn, to_mean * past.days / (past.days + tuned.mean_belief)
     if years := (past.days + HALF_WIDTHS[0]) // YEAR:
@@ -47,7 +54,19 @@ def features(past: Past, level: float, floor: float, unit: float, tuned: Paramet
             past.mean(ago + _SEASON_HALF_WIDTHS + 1, ago - _SEASON_HALF_WIDTHS).mean(axis=0) + floor
         )
         by_lead[:, 3:] = np.clip(season[1:, None] - [base, season[0]], -tuned.most_season, tuned.most_season)
+        by_lead[:, 3] *= swing
     return by_lead
+
+
+def _swing(past: Past, floor: float, days: int) -> float:
+    """How much of the past year's movement was taken back: near 1 for waves, and near 0 for a steady climb.
+
+    Only demand that has swung back before is expected to return to earlier levels. Few moves prove little.
+    """
+    spells = np.arange(0, min(past.days, YEAR + 1), days)
+    moves = np.diff(np.log(past.mean(spells + days, spells) + floor))
+    one_way = abs(moves.sum()) / (np.abs(moves).sum() + 1e-9)
+    return 1 - one_way * len(moves) / (len(moves) + 1)
 
 
 def _within(value: float, limit: float) -> float:

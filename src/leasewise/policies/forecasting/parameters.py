@@ -100,6 +100,8 @@ class Parameters:
     """The limit on the distance to the past year's mean."""
     mean_belief: float = _positive(60.0)
     """The days of history at which that distance counts half."""
+    swing_days: int = _between(1, 365, 28)
+    """Demand is averaged over spells this long, to tell a steady rise or fall from one that swings back."""
     most_season: float = _at_least_0(3.0)
     """The limit on both features from earlier years."""
 
@@ -138,8 +140,12 @@ class Parameters:
     """The standard error of tomorrow's total, before there is a record."""
     first_supplied_error: float = _positive(0.025)
     """The same for a supplied forecast."""
-    error_growth: float = _share(0.7)
+    error_growth: float = _share(0.75)
     """Until a lead has a record, its error is the shorter lead's, times the ratio of leads to this power."""
+    far_lead: int = _between(2, math.inf, 46)
+    """From this lead on, whose record is old, errors grow no faster than a random walk's from the lead before."""
+    outgrown: float = _at_least_0(1.0)
+    """As the mean total so far grows by a factor, the record fades by that factor to this power."""
     error_belief: float = _positive(6.0)
     """The days of record that this first belief is worth."""
     error_symmetry: float = _between(0, 0.5, 0.35)
