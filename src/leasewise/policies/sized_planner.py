@@ -50,9 +50,9 @@ class Tuning:
     # The share of one lease that a later order wastes, because leases come whole.
     rounding: float = 0.2
     # A later lease for a day's demand is of use on those days of that week that reach this share of it.
-    near_enough: float = 0.6
-    # Demand may end for reasons that no record shows. Even odds are that it lasts this much more than its age.
-    lifetime_days: float = 1500.0
+    near_enough: float = 0.7
+    # Tomorrow we know more. So any but the shortest lease is ordered today only if that gains this many days' rent.
+    patience: float = 1.0
     # Sweeps over all offers, when there is no plan from yesterday. After that, offers take turns: each is
     # planned in full once in (the horizon / days_per_sweep) days.
     first_sweeps: int = 12
@@ -151,15 +151,12 @@ def _problem(
     most = np.maximum.reduceat(totals, futures.first_slot[:-1])
     days = len(slots_of_day)
     is_sure = len(samples.amount) == 1  # Then nothing will be learnt by waiting.
-    # By day, the chance that demand has not ended. Later trips and later orders count by it.
-    ahead = np.arange(min(last_stop, days + int(part.terms.days.max())))
-    survival = 1 / (1 + (not is_sure) * ahead / (age + TUNING.lifetime_days))
-    supply = part.supply(holdings, day, days, last_stop)._replace(discount=survival[:days].copy())
-    stock = make_stock(
-        supply, holdings.capacity_over(day, days)[part.offers], part.limits_over(day, days), most
-    )
+    supply = part.supply(holdings, day, days, last_stop)
+    held = holdings.capacity_over(day, days)[part.offers]
+    stock = make_stock(supply, held, part.limits_over(day, days), most, is_sure=is_sure)
     if not is_sure:
-        _charge_for_risk(stock, survival, age)
+        _charge_for_unseen_days(stock, age)
+        _charge_for_haste(stock)
     today = futures.day == 0
     price = np.full(
         len(today), shortage_price(stock, part.geography.cost, futures.client, futures.demand[today])
@@ -167,7 +164,7 @@ def _problem(
     if not is_sure:
         price = np.minimum(price, _later_order(part, stock, futures))
     first_row = np.searchsorted(futures.slot, np.arange(futures.first_slot[-1] + 1))
-    weight = np.repeat(survival[:days] / slots_of_day, slots_of_day)
+    weight = np.repeat(1 / slots_of_day, slots_of_day)
     nearby, trip, cost_from = part.geography[:3]
     slots = Slots(
         nearby, trip, cost_from, futures.first_slot, weight, first_row, futures.client, futures.demand, price
@@ -175,28 +172,22 @@ def _problem(
     return SizedProblem(stock, slots, part.geography)
 
 
-def _charge_for_risk(stock: Stock, survival: Floats, age: int) -> None:
-    """A lease is paid for if demand lasts until it is ordered. Its days beyond the horizon are less likely to be
-    needed than those inside, so they bear less of its price.
-
-    Of a lease longer than the horizon, the paths say nothing at all about the end. Demand that has lasted `age`
-    days is taken to last t more with the chance age / (age + t).
-    """
+def _charge_for_unseen_days(stock: Stock, age: int) -> None:
+    """Of a lease longer than the horizon, the paths say nothing about the end. Demand that has lasted `age` days is
+    taken to last t more with the chance age / (age + t), so the days inside the horizon bear more of the price."""
     terms, start = stock.supply.terms, np.arange(stock.days)
-    before = np.append(0.0, np.cumsum(survival))
-    unseen = survival / (1 + np.maximum(np.arange(len(survival)) - stock.days, 0) / max(age, 1))
-    end = np.minimum(start + terms.days[:, :, None], len(survival))
-    end = np.where(stock.stop < stock.days, stock.stop, end)
-    until_end = np.where(
-        terms.days[:, :, None] > stock.days, np.append(0.0, np.cumsum(unseen))[end], before[end]
-    )
-    inside, whole = (
-        (before[stock.stop] - before[start]) / (stock.stop - start),
-        (until_end - before[start]) / (end - start),
-    )
-    stock.price[:] *= (
-        survival[np.maximum(start - terms.lead[:, :, None], 0)] / survival[start] * inside / whole
-    )
+    length = np.minimum(terms.days[:, :, None], stock.supply.last_stop - start)
+    unseen = np.maximum(start + length - stock.days, 0)
+    is_long = (terms.days[:, :, None] > stock.days) & (stock.stop == stock.days)
+    expected_use = length - unseen + max(age, 1) * np.log1p(unseen / max(age, 1))
+    stock.price[:] *= np.where(is_long, length / expected_use, 1.0)
+
+
+def _charge_for_haste(stock: Stock) -> None:
+    terms = stock.supply.terms
+    offer, lease = np.nonzero((terms.lead < stock.days) & (terms.days > terms.days[:, :1]))
+    start = terms.lead[offer, lease]
+    stock.price[offer, lease, start] *= 1 + TUNING.patience / (stock.stop[offer, lease, start] - start)
 
 
 def _futures(part: Part, demand: Demand, samples: Samples) -> _Futures:

@@ -53,13 +53,18 @@ class Stock:
         return np.array([menu.size[-1] for menu in self.menus])
 
 
-def make_stock(supply: Supply, held: Floats, limit: Floats, most_demand: Floats) -> Stock:
-    """`held` and `limit` are by offer and day, and may be infinite. `most_demand` is by day."""
+def make_stock(
+    supply: Supply, held: Floats, limit: Floats, most_demand: Floats, *, is_sure: bool = True
+) -> Stock:
+    """`held` and `limit` are by offer and day, and may be infinite. `most_demand` is by day.
+
+    Unless the demand `is_sure`, a later start is kept even if it ends on the same day for the same price.
+    """
     terms, limit = supply.terms, np.ascontiguousarray(np.minimum(limit, most_demand))
     useful = limit.max(axis=1, initial=0.0)
     size = np.minimum(terms.capacity, np.where(useful > 0, useful, 1.0)[:, None])
     held, is_held = np.minimum(held, limit), (held > 0).astype(np.int8)
-    stop, price, due = _arcs(supply)
+    stop, price, due = _arcs(supply, is_sure)
     menus = []
     for n, leases in enumerate(terms.menu_size.tolist()):
         sizes = sorted(set(size[n, :leases].tolist())) or [1.0]
@@ -78,7 +83,7 @@ def no_purchases(stock: Stock) -> Ints:
 
 
 @kernel
-def _arcs(supply: Supply) -> tuple[Ints, Floats, Ints]:
+def _arcs(supply: Supply, is_sure: bool) -> tuple[Ints, Floats, Ints]:
     offers, leases, days = *supply.terms.price.shape, supply.days
     stop, price = np.empty((offers, leases, days), dtype=np.int64), np.empty((offers, leases, days))
     due = np.empty((offers, days + 1), dtype=np.int64)
@@ -90,7 +95,7 @@ def _arcs(supply: Supply) -> tuple[Ints, Floats, Ints]:
             for day in range(days):
                 end, cost = lease_arc(supply, offer, lease, day)
                 # To start a day earlier, and end on the same day for no more, is never worse.
-                is_needless = end == last_stop and cost >= last_price
+                is_needless = is_sure and end == last_stop and cost >= last_price
                 stop[offer, lease, day], price[offer, lease, day] = end, np.inf if is_needless else cost
                 last_stop, last_price = end, cost
     return stop, price, due
