@@ -12,10 +12,11 @@ import numpy as np
 
 from leasewise.model.calendar import Calendar
 from leasewise.model.demand import Demand
+from leasewise.model.distances import Measured
 from leasewise.model.holdings import held_until
 from leasewise.model.market import Market
 from leasewise.model.offers import Lease, Offer, Rules
-from leasewise.model.places import Places, distances_between
+from leasewise.model.places import Places
 from leasewise.model.scenario import Scenario
 from leasewise.policies import make_policy
 from leasewise.replay import replay
@@ -112,7 +113,7 @@ def scenario_of(shape: Shape, genes: Genes, draw: random.Random) -> Scenario:
         "aligned" if gene("starts") < 0.5 else "any",
         "aligned" if gene("clock") < 0.5 else "rolling",
     )
-    market = Market(sites, clients, distances_between(clients, sites), offers, rules, Calendar(0))
+    market = Market(sites, clients, Measured.of(clients, sites), offers, rules, Calendar(0))
     cells = [(day, client) for day in range(shape.days) for client in range(shape.clients)]
     wanted = [whole(1, 2**shape.services - 1, "wants", cell) for cell in cells]
     services = [[s for s in range(shape.services) if mask >> s & 1] for mask in wanted]

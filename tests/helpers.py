@@ -56,7 +56,7 @@ def contents(scenario):
     """All that a scenario means, to compare two readings of it."""
     market = scenario.market
     demand = [column.tolist() for column in scenario.demand]
-    places = market.facilities.ids, market.clients.ids, market.distances.tolist()
+    places = market.facilities.ids, market.clients.ids, market.distances.matrix().tolist()
     return places, market.offers, market.rules, scenario.start, scenario.end, demand, dict(scenario.held)
 
 

@@ -55,7 +55,7 @@ class Run:
 
     def trip(self, request, offer):
         market = self.scenario.market
-        return market.trip_cost[request.client, market.offer_facility[offer]]
+        return market.trip_cost(np.array(request.client), market.offer_facility[offer])
 
 
 def within_assumptions(seed, **size):

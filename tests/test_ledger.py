@@ -78,7 +78,7 @@ def test_great_circle_kilometres(tmp_path):
         "facilities.csv": "facility,lat,lon\nA,0,0\n",
         "clients.csv": "client,lat,lon\n02134,0,90\nNA,-1,0\n",
     }
-    distances = leasewise.load(write_folder(tmp_path, files)).market.distances
+    distances = leasewise.load(write_folder(tmp_path, files)).market.distances.matrix()
     assert distances[:, 0] == pytest.approx([6371.0088 * math.pi / 2, 6371.0088 * math.pi / 180])
 
 

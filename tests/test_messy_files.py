@@ -142,7 +142,7 @@ def test_geographic_points_are_latitude_and_longitude(clinics):
     )
     demand = {"date": [0], "client": ["p"], "service": ["care"], "Latitude": [46.0], "lng": [9.0]}
     scenario = leasewise.from_frames(facilities=points, leases=clinics / "leases.csv", demand=demand)
-    assert scenario.market.distances[0, 0] == pytest.approx(111.195, abs=0.001)
+    assert scenario.market.distances.matrix()[0, 0] == pytest.approx(111.195, abs=0.001)
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,7 @@ def test_a_policy_is_handed_only_the_clients_that_are_listed_or_seen():
             assert set(ids) == {"listed"} | {row[1] for row in rows if row[0] <= day}
             assert [ids[client] for client in demand.client] == [row[1] for row in rows if row[0] == day]
             own = [whole.clients.index[name] for name in ids]
-            for part in (lambda m: m.distances, lambda m: m.trip_cost, lambda m: m.reach.facility):
+            for part in (lambda m: m.distances.matrix(), lambda m: m.reach.cost, lambda m: m.reach.facility):
                 np.testing.assert_array_equal(part(market), part(whole)[own])
             days_checked.append(day)
             return [Order(day, 0, 0)]

@@ -100,7 +100,7 @@ def test_a_distance_with_no_value_is_out_of_reach(tmp_path, blank):
     long = f"client,facility,distance\nash,north,9\nash,south,{blank}\nbirch,north,60\nbirch,south,8\n"
     for distances in (long, f"client,north,south\nash,9,{blank}\nbirch,60,8\n"):
         scenario = load(tmp_path, distances=distances)
-        assert scenario.market.distances.tolist() == [[9, float("inf")], [60, 8]]
+        assert scenario.market.distances.matrix().tolist() == [[9, float("inf")], [60, 8]]
         assert "taken as out of reach" in scenario.notices[0]
 
 

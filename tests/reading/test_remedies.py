@@ -130,7 +130,7 @@ def test_a_remedy_works(tmp_path, tables, remedy, mended):
 def test_blanking_a_distance_that_stood_for_no_route(tmp_path, stand_in):
     distances = "client,north,south\nash,0,{}\nbirch,60,0\n"
     assert "leave it blank" in complaints(tmp_path, {"distances": distances.format(stand_in)})
-    assert load(tmp_path, distances=distances.format("")).market.distances[0, 1] == float("inf")
+    assert load(tmp_path, distances=distances.format("")).market.distances.matrix()[0, 1] == float("inf")
 
 
 def test_the_stated_encoding_gives_the_right_names_beside_files_in_utf_8(tmp_path):

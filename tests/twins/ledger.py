@@ -20,7 +20,9 @@ def rows_by_day(scenario):
 
 
 def trip(market, client, facility):
-    distance = float(market.distances[market.clients.index[client], market.facilities.index[facility]])
+    distance = float(
+        market.distances.matrix()[market.clients.index[client], market.facilities.index[facility]]
+    )
     limit = market.rules.max_distance
     if distance == math.inf or (limit is not None and distance > limit):
         return math.inf

@@ -11,7 +11,7 @@ TIE = 1e-9
 
 def by_distance(market, client, service):
     """[(trip, offer number)] within reach, nearest first."""
-    distances = market.distances[market.clients.index[client]].tolist()
+    distances = market.distances.matrix()[market.clients.index[client]].tolist()
     offers = [
         (distances[market.facilities.index[o.facility]], n, o)
         for n, o in enumerate(market.offers)

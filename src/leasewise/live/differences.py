@@ -5,11 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from leasewise.live.documents import Document, counts_in, terms_document
 from leasewise.model.calendar import Date
 from leasewise.model.holdings import LONG_AGO, Held
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
+from leasewise.model.succession import routes_among
 from leasewise.model.timeline import Edition, OfferKey, key_of
 
 _ROUNDING = 1e-12  # Repeated rows, added up in another order.
@@ -164,18 +167,13 @@ def _distance_differences(before: Edition, after: Edition) -> Iterator[Change]:
     old, new = before.market, after.market
     clients = [client for client in new.clients.ids if client in old.clients.index]
     sites = [site for site in new.facilities.ids if site in old.facilities.index]
-    was, now = (
-        market.distances[[market.clients.index[c] for c in clients]][
-            :, [market.facilities.index[s] for s in sites]
-        ]
-        for market in (old, new)
-    )
-    for row, column in zip(*(was != now).nonzero(), strict=True):
-        texts = (
-            None if value == float("inf") else _text(float(value))
-            for value in (was[row, column], now[row, column])
-        )
-        yield Change("distance", f"{clients[row]} to {sites[column]}", *texts)
+    was, now = (routes_among(market, clients, sites) for market in (old, new))
+    either = np.union1d(*(table.client.astype(np.int64) * len(sites) + table.site for table in (was, now)))
+    client, site = np.divmod(either, max(len(sites), 1))
+    distances = np.column_stack([table.between(client, site) for table in (was, now)])
+    for pair in np.flatnonzero(distances[:, 0] != distances[:, 1]).tolist():
+        texts = (None if value == np.inf else _text(value) for value in distances[pair].tolist())
+        yield Change("distance", f"{clients[client[pair]]} to {sites[site[pair]]}", *texts)
 
 
 def _name(key: OfferKey) -> str:

@@ -7,14 +7,16 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from leasewise.model.calendar import Calendar
 from leasewise.model.demand import Demand
+from leasewise.model.distances import Distances, Measured, Tabled
 from leasewise.model.holdings import LONG_AGO
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER, Lease, Offer, Rules
 from leasewise.model.orders import Order, Reason
-from leasewise.model.places import Places, distances_between
+from leasewise.model.places import Places
 from leasewise.model.scenario import Spelling
 from leasewise.model.site_limits import SiteLimit
 from leasewise.model.timeline import Edition, HeldRow
@@ -22,6 +24,8 @@ from leasewise.model.timeline import Edition, HeldRow
 Document = dict[str, Any]
 
 _REASON_KEYS = ("reason", "expected_demand", "expected_travel_saved", "expected_fees_saved")
+_ROUTE_COLUMNS = {"client": "<i4", "site": "<i4", "distance": "<f8"}
+_SMALL_MATRIX = 1_000_000  # Pairs.
 
 
 def terms_document(terms: Edition) -> Document:
@@ -45,15 +49,39 @@ def terms_document(terms: Edition) -> Document:
         "on_globe": market.facilities.on_globe,
         "facilities": places_document(market.facilities),
         "clients": places_document(market.clients),
-        "distances": None
-        if terms.measured
-        else base64.b64encode(market.distances.astype("<f8").tobytes()).decode(),
+        "distances": _distances_document(market.distances),
         "offers": offers,
         "rules": asdict(rules),
         "spelling": _stated(asdict(spelling), counts=None, encoding=None),
         "end": terms.end,
         **({"site_limits": limits} if limits else {}),
     }
+
+
+def _distances_document(distances: Distances) -> Document | str | None:
+    """None if they are measured. A table is a matrix, unless that would be large and mostly empty."""
+    if not isinstance(distances, Tabled):
+        return None
+    if math.prod(distances.shape) <= max(_SMALL_MATRIX, 2 * len(distances.distance)):
+        return _encoded(distances.matrix(), "<f8")
+    return {name: _encoded(getattr(distances, name), kind) for name, kind in _ROUTE_COLUMNS.items()}
+
+
+def _read_distances(document: Document | str | None, clients: Places, facilities: Places) -> Distances:
+    shape = len(clients), len(facilities)
+    if document is None:
+        return Measured.of(clients, facilities)
+    if isinstance(document, str):
+        return Tabled.of_matrix(_decoded(document, "<f8").reshape(shape))
+    return Tabled.of(shape, *(_decoded(document[name], kind) for name, kind in _ROUTE_COLUMNS.items()))
+
+
+def _encoded(array: NDArray[Any], kind: str) -> str:
+    return base64.b64encode(array.astype(kind).tobytes()).decode()
+
+
+def _decoded(text: str, kind: str) -> NDArray[Any]:
+    return np.frombuffer(base64.b64decode(text), dtype=kind).astype(kind[1:])
 
 
 def _stated(document: Document, **defaults: Any) -> Document:
@@ -85,11 +113,7 @@ def read_terms(document: Mapping[str, Any], later_clients: Iterable[Document] = 
         known.setdefault(row["id"], row)
     facilities = read_places(document["facilities"], document["on_globe"])
     clients = read_places(list(known.values()), document["on_globe"])
-    if measured and len(clients):
-        distances = distances_between(clients, facilities)
-    else:
-        flat = np.frombuffer(base64.b64decode(document["distances"] or ""), dtype="<f8")
-        distances = flat.astype(np.float64).reshape(len(clients), len(facilities))
+    distances = _read_distances(document["distances"], clients, facilities)
     entries = document["offers"]
     offers = tuple(
         Offer(

@@ -8,6 +8,7 @@ from leasewise.model.errors import InputError
 from leasewise.model.flows import UNMET
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
+from leasewise.model.neighbours import trip_costs
 from leasewise.model.routing import route_within
 from leasewise.model.scenario import Scenario
 from leasewise.policies.refusals import PAPER_REFUSES
@@ -24,11 +25,11 @@ def check_terms(policy: str, scenario: Scenario, first_day: int = 0) -> None:
     is_ready = _can_start_at_once(market)
     for lease in holdings.running:
         is_ready[lease.offer] |= lease.capacity == np.inf and lease.end + 1 >= (market.horizon or np.inf)
-    in_reach = np.isfinite(market.trip_cost)
     for service in np.flatnonzero(np.isinf(market.unmet_prices)).tolist():
         offers = market.offer_service == service
         can_reach, is_safe = (
-            in_reach[:, market.offer_facility[chosen]].any(axis=1) for chosen in (offers, offers & is_ready)
+            np.isfinite(trip_costs(market.distances.least(market.offer_facility[chosen]), market.rules))
+            for chosen in (offers, offers & is_ready)
         )
         if not (offers & is_ready).any():
             where = ""

@@ -6,20 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import kernel
-from leasewise.model.demand import Demand, no_demand
+from leasewise.model.arrays import Flags, Floats, Ints
+from leasewise.model.compiled import in_place_kernel
+from leasewise.model.demand import Demand
 from leasewise.model.flows import UNMET, Flows
 from leasewise.model.holdings import Clocks, Held, Holdings, start_lease
-from leasewise.model.market import Market, Reach
-from leasewise.model.offers import Terms, last_day
+from leasewise.model.market import Market
+from leasewise.model.offers import Terms, last_day, nth_fee
 from leasewise.model.orders import Order
 from leasewise.model.routing import route_within
 from leasewise.model.scenario import Scenario
-from leasewise.model.trips import cover_space, route
+from leasewise.model.trips import nearest_visits
 
 _NO_ORDERS = np.zeros((0, 3), dtype=np.int64)
-_NO_DEMAND = no_demand()
 
 
 class Entry(NamedTuple):
@@ -59,21 +58,31 @@ def post(market: Market, holdings: Holdings, day: int, demand: Demand, orders: S
     bought = (
         np.array([(o.offer, o.lease, o.quantity) for o in orders], dtype=np.int64) if orders else _NO_ORDERS
     )
-    is_plain = market.is_plain and holdings.is_plain  # Then each row simply goes to its nearest leased sites.
-    given = holdings.clocks, day, demand if is_plain else _NO_DEMAND, market.unmet_prices, bought
-    entry = Entry(day, demand, orders, *_post(market.terms, market.reach, *given))
-    for order, end in zip(orders, entry.last_days.tolist(), strict=True):
+    clocks, offers = holdings.clocks, len(market.offers)
+    last_days, is_leased = np.empty(len(orders), dtype=np.int64), np.empty(offers, dtype=np.bool_)
+    fee_offers, fees = np.empty(offers, dtype=np.int64), np.empty(offers)
+    due, lease_cost, fee_cost = _post(
+        market.terms, clocks, day, bought, last_days, is_leased, fee_offers, fees
+    )
+    for order, end in zip(orders, last_days.tolist(), strict=True):
         lease = market.offers[order.offer].leases[order.lease]
         capacity = lease.daily_capacity or np.inf
         holdings.add(Held(order.offer, day, day + lease.lead_days, end, order.quantity, capacity))
     if any(order.paid is not None for order in orders):
-        entry = entry._replace(lease_cost=sum(price_of(market, order) for order in orders))
-    if not is_plain:
-        room = np.minimum(holdings.capacity_today(), market.limits_over(day, 1)[:, 0])
-        flows, travel_cost, unmet_cost = route_within(market, room, demand)
-        entry = entry._replace(
-            routing=flows, travel_cost=travel_cost, unmet_cost=unmet_cost, capacity=room[entry.leased]
+        lease_cost = sum(price_of(market, order) for order in orders)
+    leased = is_leased.nonzero()[0].astype(np.int32)
+    routing: Flows | Ints
+    if market.is_plain and holdings.is_plain:  # Then each row simply goes to its nearest leased sites.
+        (routing, travel_cost), unmet_cost, room = nearest_visits(market, is_leased, demand), 0.0, None
+    else:
+        capacities = np.minimum(holdings.capacity_today(), market.limits_over(day, 1)[:, 0])
+        (routing, travel_cost, unmet_cost), room = (
+            route_within(market, capacities, demand),
+            capacities[leased],
         )
+    paid = fee_offers[:due].copy(), fees[:due].copy()
+    costs = lease_cost, travel_cost, fee_cost, unmet_cost
+    entry = Entry(day, demand, orders, last_days, routing, leased, *paid, *costs, room)
     holdings.move_on(market.terms, day)
     return entry
 
@@ -120,17 +129,18 @@ def describe_unserved(market: Market, entries: Iterable[Entry], most: int = 10) 
     return "\n".join(lines)
 
 
-@kernel
+@in_place_kernel
 def _post(
     terms: Terms,
-    reach: Reach,
     clocks: Clocks,
     day: int,
-    demand: Demand,
-    unmet_prices: Floats,
     bought: Ints,
-) -> tuple[Ints, Ints, Ints, Ints, Floats, float, float, float]:
-    last_days = np.empty(len(bought), dtype=np.int64)
+    last_days: Ints,
+    is_leased: Flags,
+    fee_offers: Ints,
+    fees: Floats,
+) -> tuple[int, float, float]:
+    """Fills in the last four. Returns how many fees fell due, and what the leases and the fees cost."""
     lease_cost = 0.0
     for order in range(len(bought)):
         offer, lease = bought[order, 0], bought[order, 1]
@@ -140,25 +150,13 @@ def _post(
         if start == day:
             start_lease(terms, clocks, offer, last_days[order])
 
-    space = cover_space(demand.services.shape[1])
-    visits = np.empty(demand.services.shape, dtype=np.int32)
-    travel_cost = route(reach, clocks.leased_until, day, demand, unmet_prices, space, visits)
-    leased, count = np.empty(len(clocks.leased_until), dtype=np.int32), 0
-    for offer, until in enumerate(clocks.leased_until):
-        leased[count] = offer
-        count += until >= day
-
-    due = 0
-    for fee_day in clocks.fee_due:
-        due += fee_day == day
-    fee_offers, fees = np.empty(due, dtype=np.int64), np.empty(due)
     due, fee_cost = 0, 0.0
     for offer in range(len(clocks.fee_due)):
+        is_leased[offer] = clocks.leased_until[offer] >= day
         if clocks.fee_due[offer] == day:
-            fee_offers[due] = offer
-            fees[due] = terms.fee[offer, min(clocks.fees_paid[offer], terms.fee_steps[offer] - 1)]
+            fee_offers[due], fees[due] = offer, nth_fee(terms, offer, clocks.fees_paid[offer])
             fee_cost += fees[due]
             due += 1
             clocks.fees_paid[offer] += 1
             clocks.fee_due[offer] += terms.after_days[offer]
-    return last_days, visits, leased[:count], fee_offers, fees, lease_cost, travel_cost, fee_cost
+    return due, lease_cost, fee_cost

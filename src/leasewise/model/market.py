@@ -9,22 +9,20 @@ import numpy as np
 
 from leasewise.model.arrays import Flags, Floats, Ints
 from leasewise.model.calendar import Calendar
+from leasewise.model.distances import Distances, Measured
 from leasewise.model.holdings import Held
+from leasewise.model.neighbours import Neighbours, first_listed, neighbours, trip_costs
 from leasewise.model.offers import Offer, Rules, Terms
-from leasewise.model.places import Places, distances_between
+from leasewise.model.places import Places
 from leasewise.model.site_limits import LimitTable, SiteLimit
 
 
 class Reach(NamedTuple):
-    """Each client's facilities, nearest first, so that a scan can stop at the first that cannot matter.
-
-    `cost[client, rank]` is one client's trip to `facility[client, rank]`. It is infinite from the first
-    facility out of reach, and in an extra last column that ends every scan.
-    `offer_at[service, facility]` is -1 where the service is not offered.
-    """
+    """The fields of `Neighbours`, and `offer_at[service, facility]`, which is -1 where there is no such offer."""
 
     facility: Ints
     cost: Floats
+    rim: Floats
     offer_at: Ints
 
 
@@ -32,13 +30,12 @@ class Reach(NamedTuple):
 class Market:
     """Facilities are sorted by id and offers by service, then facility. Clients may be in any order.
 
-    `distances` is clients by facilities, infinite for a pair that the distance table leaves out;
-    `max_distance` is not applied to it. `horizon` is the number of days, if the settings state `end`.
+    `max_distance` is not applied to `distances`. `horizon` is the number of days, if the settings state `end`.
     """
 
     facilities: Places
     clients: Places
-    distances: Floats
+    distances: Distances
     offers: tuple[Offer, ...]
     rules: Rules
     calendar: Calendar
@@ -50,10 +47,9 @@ class Market:
         assert new.coordinates is not None
         known = np.zeros((0, 2)) if self.clients.coordinates is None else self.clients.coordinates
         clients = Places(self.clients.ids + new.ids, np.vstack([known, new.coordinates]), new.on_globe)
-        distances = np.vstack([self.distances, distances_between(new, self.facilities)])
-        return replace(self, clients=clients, distances=distances)
+        return replace(self, clients=clients, distances=Measured.of(clients, self.facilities))
 
-    def for_clients(self, clients: Places, distances: Floats, trip_cost: Floats, reach: Reach) -> "Market":
+    def for_clients(self, clients: Places, distances: Distances, reach: Reach) -> "Market":
         """The same offers for other clients, whose trips are already worked out."""
         market = replace(self, clients=clients, distances=distances)
         kept = (
@@ -61,11 +57,12 @@ class Market:
             "offer_index",
             "offer_facility",
             "offer_service",
+            "offer_at",
             "terms",
             "limit_table",
             "is_plain",
         )
-        vars(market).update({name: getattr(self, name) for name in kept}, trip_cost=trip_cost, reach=reach)
+        vars(market).update({name: getattr(self, name) for name in kept}, reach=reach)
         return market
 
     @cached_property
@@ -117,30 +114,33 @@ class Market:
         return np.bincount(self.offer_service, finite, len(self.services)) > 0
 
     @cached_property
-    def trip_cost(self) -> Floats:
-        """One client's trip to each facility; infinite where it is out of reach."""
-        within = np.isfinite(self.distances)
-        if self.rules.max_distance is not None:
-            within &= self.distances <= self.rules.max_distance
-        cost = np.full(self.distances.shape, np.inf)
-        return np.multiply(self.distances, self.rules.cost_per_distance, out=cost, where=within)
+    def offer_at(self) -> Ints:
+        """By service and facility; -1 where there is no such offer."""
+        offer_at = np.full((len(self.services), len(self.facilities)), -1, dtype=np.int32)
+        offer_at[self.offer_service, self.offer_facility] = np.arange(len(self.offers))
+        return offer_at
+
+    def trip_cost(self, client: Ints, facility: Ints) -> Floats:
+        """For one client, pair by pair; infinite where it is out of reach."""
+        return trip_costs(self.distances.between(client, facility), self.rules)
+
+    @property
+    def lists_all(self) -> bool:
+        """Whether `reach` has every facility for every client."""
+        return first_listed(len(self.facilities)) == len(self.facilities)
 
     @cached_property
     def reach(self) -> Reach:
-        offer_at = np.full((len(self.services), len(self.facilities)), -1, dtype=np.int32)
-        offer_at[self.offer_service, self.offer_facility] = np.arange(len(self.offers))
-        return Reach(*sorted_by_distance(self.distances, self.trip_cost), offer_at)
+        return Reach(
+            *neighbours(self.distances, self.rules, first_listed(len(self.facilities))), self.offer_at
+        )
 
+    @cached_property
+    def whole_reach(self) -> Reach:
+        """With every facility, however many. Capacities need that: one full site can push clients anywhere."""
+        if self.lists_all:
+            return self.reach
+        return Reach(*neighbours(self.distances, self.rules, len(self.facilities)), self.offer_at)
 
-def sorted_by_distance(distances: Floats, trip_cost: Floats) -> tuple[Ints, Floats]:
-    """The `facility` and `cost` of a `Reach`."""
-    facility = np.zeros((len(distances), distances.shape[1] + 1), dtype=np.int32)
-    facility[:, :-1] = np.argsort(distances, axis=1)
-    # Ties go to the lower id. A stable sort is several times slower, so only rows with a tie get one.
-    ascending = np.sort(distances, axis=1)
-    tied = np.flatnonzero((ascending[:, 1:] == ascending[:, :-1]).any(axis=1))
-    facility[tied, :-1] = np.argsort(distances[tied], axis=1, kind="stable")
-    cost = np.full(facility.shape, np.inf)
-    cost[:, :-1] = trip_cost
-    cost.sort(axis=1)
-    return facility, cost
+    def neighbours_of(self, clients: Ints, count: int, sites: Ints | None = None) -> Neighbours:
+        return neighbours(self.distances.of_clients(clients), self.rules, count, sites)

@@ -110,3 +110,9 @@ def due_day(first_idle: int, after_days: int, aligned: bool) -> int:
     if aligned:
         first_idle += -first_idle % after_days
     return first_idle + after_days - 1
+
+
+@subroutine
+def nth_fee(terms: Terms, offer: int, already_paid: int) -> float:
+    """The offer's next fee. The last step of a rising fee repeats."""
+    return terms.fee[offer, min(already_paid, terms.fee_steps[offer] - 1)]

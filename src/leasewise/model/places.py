@@ -31,25 +31,12 @@ class Places:
         return np.argsort(np.array(sorted(range(len(self)), key=self.ids.__getitem__), dtype=np.int64))
 
 
-def distances_between(clients: Places, facilities: Places) -> Floats:
-    """A clients-by-facilities matrix of great-circle kilometres or straight-line distances."""
-    assert clients.coordinates is not None and facilities.coordinates is not None
-    measure = _great_circle if facilities.on_globe else _straight_line
-    distances = np.empty((len(clients), len(facilities)))
-    block = 1024  # Keeps the temporaries small beside the matrix.
-    for first in range(0, len(clients), block):
-        rows = slice(first, first + block)
-        distances[rows] = measure(clients.coordinates[rows], facilities.coordinates)
-    return distances
-
-
-def _straight_line(origins: Floats, targets: Floats) -> Floats:
-    return np.hypot(origins[:, :1] - targets[:, 0], origins[:, 1:] - targets[:, 1])
-
-
-def _great_circle(origins: Floats, targets: Floats) -> Floats:
+def separation(origins: Floats, targets: Floats, on_globe: bool) -> Floats:
+    """Great-circle kilometres or straight lines. The last axis has the coordinates, and the others broadcast."""
+    if not on_globe:
+        return np.hypot(origins[..., 0] - targets[..., 0], origins[..., 1] - targets[..., 1])
     origins, targets = np.radians(origins), np.radians(targets)
-    north = np.sin((origins[:, :1] - targets[:, 0]) / 2) ** 2
-    east = np.sin((origins[:, 1:] - targets[:, 1]) / 2) ** 2
-    haversine = north + np.cos(origins[:, :1]) * np.cos(targets[:, 0]) * east
+    north = np.sin((origins[..., 0] - targets[..., 0]) / 2) ** 2
+    east = np.sin((origins[..., 1] - targets[..., 1]) / 2) ** 2
+    haversine = north + np.cos(origins[..., 0]) * np.cos(targets[..., 0]) * east
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import kernel
+from leasewise.model.arrays import Floats
 from leasewise.model.demand import Demand
 from leasewise.model.flows import UNMET, Flows, chained_flows
-from leasewise.model.market import Market, Reach
+from leasewise.model.market import Market
 from leasewise.model.transport import DUST, cheapest_flow
-from leasewise.model.trips import cover_space, route
+from leasewise.model.trips import nearest_visits
 
 
 class Routing(NamedTuple):
@@ -21,7 +20,7 @@ class Routing(NamedTuple):
 
 def route_within(market: Market, capacity: Floats, demand: Demand) -> Routing:
     """`capacity` is by offer. Rows that want several services must not need one that can fill up."""
-    visits, total = _nearest_visits(market.reach, (capacity > 0) - 1, 0, demand, market.unmet_prices)
+    visits, total = nearest_visits(market, capacity > 0, demand)
     flows = Flows.of_visits(demand, visits)
     load = load_by_offer(market, flows)
     overfull = np.unique(market.offer_service[load > capacity + DUST * load])
@@ -38,29 +37,20 @@ def route_within(market: Market, capacity: Floats, demand: Demand) -> Routing:
         return Routing(flows, np.inf, 0.0)
     row, _, facility, amount = flows.take(np.flatnonzero(~unmet))
     visit = np.unique(row.astype(np.int64) * len(market.facilities) + facility, return_index=True)[1]
-    trips = market.trip_cost[demand.client[row[visit]], facility[visit]]
+    trips = market.trip_cost(demand.client[row[visit]], facility[visit])
     return Routing(flows, float(amount[visit] @ trips), unmet_cost)
 
 
 def load_by_offer(market: Market, flows: Flows) -> Floats:
     served = flows.facility != UNMET
-    offers = market.reach.offer_at[flows.service[served], flows.facility[served]]
+    offers = market.offer_at[flows.service[served], flows.facility[served]]
     return np.bincount(offers, flows.amount[served], len(market.offers)).astype(np.float64)
 
 
 def _within(market: Market, capacity: Floats, demand: Demand, service: int) -> Flows:
-    rows, reach = np.flatnonzero(demand.services[:, 0] == service), market.reach
+    rows, reach = np.flatnonzero(demand.services[:, 0] == service), market.whole_reach
     by_facility = np.append(capacity, 0.0)[reach.offer_at[service]]
     given = demand.client[rows], demand.amount[rows], by_facility, market.unmet_prices[service]
     day = cheapest_flow(reach.facility, reach.cost, *given)
     used = slice(day.parts[0])
     return Flows(rows[day.row[used]], np.full(day.parts[0], service), day.facility[used], day.amount[used])
-
-
-@kernel
-def _nearest_visits(
-    reach: Reach, open_until: Ints, day: int, demand: Demand, unmet_prices: Floats
-) -> tuple[Ints, float]:
-    visits = np.empty(demand.services.shape, dtype=np.int32)
-    space = cover_space(demand.services.shape[1])
-    return visits, route(reach, open_until, day, demand, unmet_prices, space, visits)

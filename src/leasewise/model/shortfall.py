@@ -51,7 +51,7 @@ def describe_shortfall(scenario: Scenario, shortfall: Shortfall) -> str:
     client, service = market.clients.ids[shortfall.client], market.services[shortfall.service]
     offers = market.offer_service == shortfall.service
     is_waiting = offers & (_shortest_lead(market) > day) & (market.limits_over(day, 1)[:, 0] > 0)
-    if (is_waiting & np.isfinite(market.trip_cost[shortfall.client, market.offer_facility])).any():
+    if (is_waiting & np.isfinite(market.trip_cost(np.array(shortfall.client), market.offer_facility))).any():
         cause = "Not every lease can have started by then. Add what is already leased or on order to the held table"
     else:
         cause = "The offers within reach are closed or at their limits. Raise a daily_limit, add an offer"

@@ -11,9 +11,11 @@ import polars as pl
 from leasewise.model.arrays import Ints
 from leasewise.model.calendar import Date
 from leasewise.model.demand import Demand, joined
+from leasewise.model.distances import PAIRS_AT_ONCE
 from leasewise.model.flows import UNMET, Flows, chained_flows
 from leasewise.model.ledger import Entry, price_of
 from leasewise.model.market import Market
+from leasewise.model.neighbours import trip_costs
 from leasewise.model.routing import load_by_offer
 
 _REASON_COLUMNS = {
@@ -129,6 +131,10 @@ def _assignments(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
         row, facility, count = (shared[name].to_numpy() for name in ("row", "facility", "count"))
         service = shared["service"]
     client = demand.client[row]
+    distance = np.zeros(len(row))
+    for first in range(0, len(row), PAIRS_AT_ONCE):
+        part = slice(first, first + PAIRS_AT_ONCE)
+        distance[part] = market.distances.between(client[part], facility[part])
     return pl.DataFrame(
         {
             "date": market.calendar.column(demand.day[row]),
@@ -136,8 +142,8 @@ def _assignments(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
             "service": service,
             "facility": _names(market.facilities.ids, facility),
             "count": count,
-            "distance": market.distances[client, facility],
-            "cost": count * market.trip_cost[client, facility],
+            "distance": distance,
+            "cost": count * trip_costs(distance, market.rules),
         }
     )
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from leasewise.model.arrays import Floats
+from leasewise.model.distances import Measured, Tabled
 from leasewise.model.errors import InputError
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER, Offer, Rules
-from leasewise.model.places import Places, distances_between
+from leasewise.model.places import Places
 from leasewise.model.site_limits import SiteLimit
 from leasewise.model.timeline import Edition, OfferKey, key_of
 
@@ -30,7 +30,7 @@ def with_clients_of(new: Edition, old: Edition) -> Edition:
     positions = _positions(old.market.clients) | _positions(market.clients)
     clients = _places(positions, market.facilities.on_globe)
     return replace(
-        new, market=replace(market, clients=clients, distances=_measured(clients, market.facilities))
+        new, market=replace(market, clients=clients, distances=Measured.of(clients, market.facilities))
     )
 
 
@@ -68,7 +68,7 @@ def _with_withdrawn(new: Edition, before: Market, leased: Iterable[OfferKey]) ->
     market = replace(
         after,
         facilities=facilities,
-        distances=_measured(after.clients, facilities)
+        distances=Measured.of(after.clients, facilities)
         if new.measured
         else _tabled(after, facilities, before, sites),
         offers=tuple(
@@ -131,19 +131,24 @@ def _places(positions: Mapping[str, Sequence[float]], on_globe: bool) -> Places:
     return Places(tuple(positions), coordinates if np.isfinite(coordinates).any() else None, on_globe)
 
 
-def _measured(clients: Places, facilities: Places) -> Floats:
-    return distances_between(clients, facilities) if len(clients) else np.zeros((0, len(facilities)))
-
-
-def _tabled(after: Market, facilities: Places, before: Market, sites: set[str]) -> Floats:
+def _tabled(after: Market, facilities: Places, before: Market, sites: set[str]) -> Tabled:
     """The new table, and the old distances to those of `sites` that it leaves out."""
-    distances = np.full((len(after.clients), len(facilities)), np.inf)
-    distances[:, [facilities.index[site] for site in after.facilities.ids]] = after.distances
-    met = [client for client in after.clients.ids if client in before.clients.index]
-    rows, old_rows = ([market.clients.index[client] for client in met] for market in (after, before))
-    for site in sites & before.facilities.index.keys():
-        if np.isinf(distances[:, facilities.index[site]]).all():
-            distances[rows, facilities.index[site]] = before.distances[
-                old_rows, before.facilities.index[site]
-            ]
-    return distances
+    new = routes_among(after, after.clients.ids, facilities.ids)
+    lacking = sites - {facilities.ids[site] for site in np.unique(new.site)}
+    old = routes_among(
+        before, after.clients.ids, [name if name in lacking else None for name in facilities.ids]
+    )
+    columns = ((table.client, table.site, table.distance) for table in (new, old))
+    return Tabled.of(new.shape, *map(np.concatenate, zip(*columns, strict=True)))
+
+
+def routes_among(market: Market, clients: Sequence[str], sites: Sequence[str | None]) -> Tabled:
+    """The market's distances in another numbering. Places that it does not know have no route."""
+    client, site = (
+        np.array([places.index.get(name or "", -1) for name in names], dtype=np.int64)
+        for places, names in ((market.clients, clients), (market.facilities, sites))
+    )
+    known_clients, known_sites = np.flatnonzero(client >= 0), np.flatnonzero(site >= 0)
+    known = market.distances.of_clients(client[known_clients]).of_sites(site[known_sites])
+    routes = known if isinstance(known, Tabled) else Tabled.of_matrix(known.matrix())
+    return routes.renumbered(known_clients, known_sites, len(clients), len(sites))

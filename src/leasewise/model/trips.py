@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import kernel, subroutine
+from leasewise.model.arrays import Flags, Floats, Ints
+from leasewise.model.compiled import in_place_kernel, subroutine
 from leasewise.model.demand import Demand
+from leasewise.model.distances import PAIRS_AT_ONCE
 from leasewise.model.flows import UNMET
-from leasewise.model.market import Reach
+from leasewise.model.market import Market, Reach
 
 
 class CoverSpace(NamedTuple):
@@ -52,20 +53,41 @@ def cheapest_cover(space: CoverSpace, options: int, everything: int) -> float:
     return space.cost[everything]
 
 
-@subroutine
-def route(
+def nearest_visits(market: Market, is_open: Flags, demand: Demand) -> tuple[Ints, float]:
+    """The facility for each entry of `demand.services`, or UNMET; and what the trips and the unmet demand cost.
+
+    `is_open` is by offer. A service whose unmet price is infinite has to be served.
+    """
+    reach, space = market.reach, cover_space(demand.services.shape[1])
+    visits, cost = np.empty(demand.services.shape, dtype=np.int32), np.empty(demand.size)
+    total = _route(reach, is_open, demand, market.unmet_prices, space, visits, cost)
+    if market.lists_all:
+        return visits, total
+    far = np.flatnonzero((cost >= reach.rim[demand.client]) & (reach.rim[demand.client] < np.inf))
+    wanted = np.isin(market.offer_service, demand.services[far])
+    sites = np.unique(market.offer_facility[is_open & wanted])
+    step = max(PAIRS_AT_ONCE // max(len(sites), 1), 1)
+    for first in range(0, len(far) if len(sites) else 0, step):
+        rows = far[first : first + step]
+        lists = market.neighbours_of(demand.client[rows], len(sites), sites)
+        wide = Reach(sites[lists.facility].astype(np.int32), lists.cost, lists.rim, reach.offer_at)
+        part = demand.take(rows)._replace(client=np.arange(len(rows), dtype=np.int32))
+        found = visits[rows], cost[rows]
+        _route(wide, is_open, part, market.unmet_prices, space, *found)
+        visits[rows], cost[rows] = found
+    return visits, float((demand.amount * cost).sum())
+
+
+@in_place_kernel
+def _route(
     reach: Reach,
-    leased_until: Ints,
-    day: int,
+    is_open: Flags,
     demand: Demand,
     unmet_prices: Floats,
     space: CoverSpace,
     visits: Ints,
+    unit_cost: Floats,
 ) -> float:
-    """Fill `visits`, shaped like `demand.services`, with the facility for each wanted service, or UNMET.
-
-    Returns what the trips and the unmet demand cost. A service whose price is infinite has to be served.
-    """
     total = 0.0
     width = demand.services.shape[1]
     for row in range(len(demand.client)):
@@ -80,7 +102,7 @@ def route(
             mask = 0
             for column in range(wanted):
                 offer = reach.offer_at[demand.services[row, column], facility]
-                if offer >= 0 and leased_until[offer] >= day:
+                if offer >= 0 and is_open[offer]:
                     mask |= 1 << column
             if mask:
                 options = add_option(space, options, mask, reach.cost[client, rank], facility)
@@ -93,7 +115,8 @@ def route(
             if price < np.inf:
                 options = add_option(space, options, 1 << column, price, UNMET)
                 servable |= 1 << column
-        total += demand.amount[row] * cheapest_cover(space, options, everything)
+        unit_cost[row] = cheapest_cover(space, options, everything)
+        total += demand.amount[row] * unit_cost[row]
         for column in range(width):
             visits[row, column] = UNMET
         while servable:
@@ -105,7 +128,6 @@ def route(
     return total
 
 
-@kernel
 def cover_space(width: int) -> CoverSpace:
     """Space for rows that want up to `width` services."""
     size = (1 << width) + width

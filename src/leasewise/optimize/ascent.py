@@ -27,7 +27,7 @@ class Ascent:
         self.relaxation = relaxation = Relaxation(problem)
         services = (problem.rows.services >= 0).sum(axis=1)
         cost = relaxation.cells((plan.assignment.cost / services)[:, None])
-        self._radius = relaxation.cells((plan.assignment.radius / services)[:, None])
+        self._radius = relaxation.within_rims(relaxation.cells((plan.assignment.radius / services)[:, None]))
         self._value = np.clip(cost + 0.3 * (self._radius - cost), relaxation.floor, relaxation.ceiling)
         self._scale = np.maximum((self._value + self._radius) / 2, 1e-4 * relaxation.ceiling)
         self._direction, self._short = np.zeros(relaxation.size), np.zeros(relaxation.size)

@@ -29,6 +29,7 @@ class Assignment(NamedTuple):
     bundle_gain: Floats  # The bundles' part of `gain`,
     is_outdated: Ints  # and where it has to be worked out again.
     space: CoverSearch
+    row_at: Ints  # By day and client, its row plus 1, or 0. Only where lists are cut short.
 
 
 @subroutine
@@ -55,15 +56,21 @@ def assign_day(problem: Problem, state: Assignment, day: int) -> float:
 @subroutine
 def toggle(problem: Problem, state: Assignment, offer: int, day: int) -> float:
     """Lease an idle offer on one day, or idle a leased one. Returns the change in travel cost."""
-    rows = problem.rows
-    service, facility = divmod(offer, len(problem.geography.cost_from))
-    costs = problem.geography.cost_from[facility]
+    rows, geography = problem.rows, problem.geography
+    service, facility = divmod(offer, geography.sites)
+    costs = geography.cost_from[facility]
     opens = state.leased[offer, day] == 0
     change = (state.gain[offer, day] - state.bundle_gain[offer, day]) * (-1 if opens else 1)
     state.leased[offer, day] = opens
-    for row in range(rows.first_of_day[day], rows.first_of_day[day + 1]):
-        cost = costs[np.uintp(rows.client[np.uintp(row)])]
-        if cost > state.radius[np.uintp(row)]:
+    # Where lists are cut short, only the clients that list this site are looked at; otherwise all the day's rows.
+    edges, at = (rows.first_of_day, day) if geography.is_whole else (geography.first_listing, facility)
+    for entry in range(edges[at], edges[at + 1]):
+        if geography.is_whole:
+            row, cost = entry, costs[np.uintp(rows.client[np.uintp(entry)])]
+        else:
+            cost = geography.listing_cost[np.uintp(entry)]
+            row = state.row_at[np.uintp(day), np.uintp(geography.listing_client[np.uintp(entry)])] - 1
+        if row < 0 or cost > state.radius[np.uintp(row)]:
             continue
         weight = rows.weight[row]
         if is_bundle(problem, row):
@@ -91,7 +98,7 @@ def toggle(problem: Problem, state: Assignment, offer: int, day: int) -> float:
 def _find_two_nearest(problem: Problem, state: Assignment, row: int, day: int) -> None:
     geography, client = problem.geography, problem.rows.client[row]
     costs, facilities = geography.cost[client], geography.facility[client]
-    first_offer = problem.rows.services[row, 0] * len(geography.cost_from)
+    first_offer = problem.rows.services[row, 0] * geography.sites
     ceiling = problem.rows.ceiling[row, 0]
     served_by, cost, radius = -1, ceiling, ceiling
     for rank in range(len(costs)):
@@ -109,7 +116,7 @@ def _find_two_nearest(problem: Problem, state: Assignment, row: int, day: int) -
 def _credit(problem: Problem, state: Assignment, row: int, day: int, weight: float) -> None:
     geography, client = problem.geography, problem.rows.client[row]
     costs, facilities = geography.cost[client], geography.facility[client]
-    first_offer = problem.rows.services[row, 0] * len(geography.cost_from)
+    first_offer = problem.rows.services[row, 0] * geography.sites
     cost = state.cost[row]
     for rank in range(len(costs)):
         if costs[rank] >= cost:
@@ -125,7 +132,7 @@ def _credit(problem: Problem, state: Assignment, row: int, day: int, weight: flo
 @subroutine
 def refresh_gains(problem: Problem, state: Assignment, offer: int) -> None:
     rows = problem.rows
-    service, facility = divmod(offer, len(problem.geography.cost_from))
+    service, facility = divmod(offer, problem.geography.sites)
     costs = problem.geography.cost_from[facility]
     for day in range(problem.supply.days if rows.services.shape[1] > 1 else 0):
         if not state.is_outdated[offer, day]:
@@ -146,7 +153,7 @@ def _worth(
     problem: Problem, state: Assignment, row: int, day: int, column: int, offer: int, trip: float
 ) -> float:
     """What one unit of a bundle saves through an offer of the service in `column`, which is `trip` away."""
-    facility, cost = offer % len(problem.geography.cost_from), state.cost[row]
+    facility, cost = offer % problem.geography.sites, state.cost[row]
     wanted, leased = all_services(problem, row), state.leased
     if not leased[offer, day]:
         rest = wanted & ~(leased_services(problem, leased, row, day, facility) | 1 << column)
@@ -177,7 +184,7 @@ def _cover_again(problem: Problem, state: Assignment, row: int, day: int) -> flo
     for column, service in enumerate(problem.rows.services[row]):
         if service < 0:
             break
-        first_offer, ceiling = service * len(geography.cost_from), problem.rows.ceiling[row, column]
+        first_offer, ceiling = service * geography.sites, problem.rows.ceiling[row, column]
         state.visits[row, column] = visit = state.space.visits[column]
         rank = 0
         while costs[rank] <= max(cost, before):

@@ -11,8 +11,7 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
-from leasewise.optimize.problem import Problem
-from leasewise.optimize.strips import row_days
+from leasewise.optimize.problem import Problem, row_days
 
 _TUNED_RANKS = 16  # Farther facilities keep an equal division.
 
@@ -28,7 +27,7 @@ class Bundles(NamedTuple):
 
 def make_bundles(problem: Problem, rows: Ints) -> Bundles:
     geography, services = problem.geography, problem.rows.services[rows]
-    facilities = len(geography.cost_from)
+    facilities = geography.sites
     ranks = min(_TUNED_RANKS, facilities)
     position, column = np.nonzero(services >= 0)
     first_cell = np.searchsorted(position, np.arange(len(rows) + 1))
@@ -45,9 +44,7 @@ def _arc(problem: Problem, bundles: Bundles, bundle: int, cell: int, rank: int) 
     """The offer at the client's `rank`-th facility, and this service's share of the trip there."""
     geography, row, first = problem.geography, bundles.row[bundle], bundles.first_cell[bundle]
     client = problem.rows.client[row]
-    offer = (
-        problem.rows.services[row, cell - first] * len(geography.cost_from) + geography.facility[client, rank]
-    )
+    offer = problem.rows.services[row, cell - first] * geography.sites + geography.facility[client, rank]
     if rank < bundles.share.shape[1]:
         return offer, bundles.share[cell, rank]
     return offer, geography.cost[client, rank] / (bundles.first_cell[bundle + 1] - first)
@@ -60,7 +57,7 @@ def add_bundle_gains(problem: Problem, bundles: Bundles, value: Floats, gain: Fl
         weight = problem.rows.weight[bundles.row[bundle]]
         for cell in range(bundles.first_cell[bundle], bundles.first_cell[bundle + 1]):
             total += weight * value[cell]
-            for rank in range(len(problem.geography.cost_from)):
+            for rank in range(problem.geography.sites):
                 offer, cost = _arc(problem, bundles, bundle, cell, rank)
                 if cost < value[cell]:
                     gain[offer, bundles.day[bundle]] += weight * (value[cell] - cost)
@@ -79,7 +76,7 @@ def step_shares(
         client = problem.rows.client[bundles.row[bundle]]
         for cell in range(first, stop):
             short[cell] = 1.0
-        for rank in range(len(problem.geography.cost_from)):
+        for rank in range(problem.geography.sites):
             trip, in_play, takers, sharers = problem.geography.cost[client, rank], False, 0, 0
             for cell in range(first, stop):
                 offer, cost = _arc(problem, bundles, bundle, cell, rank)

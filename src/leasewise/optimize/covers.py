@@ -58,7 +58,7 @@ def all_services(problem: Problem, row: int) -> int:
 
 @subroutine
 def leased_services(problem: Problem, leased: Ints, row: int, day: int, facility: int) -> int:
-    mask, facilities = 0, len(problem.geography.cost_from)
+    mask, facilities = 0, problem.geography.sites
     for column, service in enumerate(problem.rows.services[row]):
         if service >= 0 and leased[np.uintp(service * facilities + facility), np.uintp(day)]:
             mask |= 1 << column

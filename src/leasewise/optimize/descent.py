@@ -8,10 +8,11 @@ from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
 from leasewise.optimize.assignment import Assignment, assign_day, refresh_gains, toggle
 from leasewise.optimize.covers import cover_search, is_spent
-from leasewise.optimize.problem import Problem, Rows, own_lease
+from leasewise.optimize.problem import Problem, Rows, own_lease, row_days
 from leasewise.optimize.schedule import Paths, best_schedule, empty_schedules, mark_leased, path_space
 
 _QUICK_FROM_NOTHING = 20_000_000  # Rows times facilities.
+_CRAMPED = 0.02  # Of the rows.
 
 
 class Plan(NamedTuple):
@@ -33,7 +34,7 @@ def first_schedules(problem: Problem) -> Ints:
     are many; so a large problem starts with every third offer leased throughout."""
     supply = problem.supply
     bought = empty_schedules(supply)
-    if len(problem.rows.client) * len(problem.geography.cost_from) > _QUICK_FROM_NOTHING:
+    if len(problem.rows.client) * problem.geography.sites > _QUICK_FROM_NOTHING:
         for offer in np.flatnonzero(supply.terms.menu_size)[::3]:
             longest = supply.terms.menu_size[offer] - 1
             first = max(supply.free_from[offer], supply.terms.lead[offer, longest])
@@ -55,12 +56,29 @@ def start_plan(problem: Problem, bought: Ints) -> Plan:
         bundle_gain=np.zeros(bought.shape),
         is_outdated=np.zeros(bought.shape, dtype=np.int8),
         space=cover_search(problem.rows.services.shape[1]),
+        row_at=_row_at(problem),
     )
     trial = np.empty(days, dtype=bought.dtype), np.empty(days, dtype=np.int8)
     undo = np.empty_like(bought), np.zeros(offers, dtype=np.int8)
     plan = Plan(bought, np.empty(offers), np.zeros(1), assignment, path_space(problem.supply), *trial, *undo)
     _fill(problem, plan)
     return plan
+
+
+def _row_at(problem: Problem) -> Ints:
+    geography, rows = problem.geography, problem.rows
+    row_at = np.zeros((problem.supply.days, 0 if geography.is_whole else len(geography.cost)), dtype=np.int32)
+    if not geography.is_whole:
+        row_at[row_days(problem), rows.client] = np.arange(1, len(rows.client) + 1, dtype=np.int32)
+    return row_at
+
+
+def is_cramped(problem: Problem, plan: Plan) -> bool:
+    """Whether lists are too short for this plan, because many rows would look past the rim if one site closed."""
+    if problem.geography.is_whole:
+        return False
+    beyond = np.count_nonzero(plan.assignment.radius > problem.geography.rim[problem.rows.client])
+    return bool(beyond > _CRAMPED * len(problem.rows.client))
 
 
 def leases_for_unserved(problem: Problem, plan: Plan, days: int) -> list[tuple[int, int, int]]:

@@ -14,10 +14,9 @@ import numpy as np
 from leasewise.model.arrays import Floats, Ints
 from leasewise.optimize.exact import Start
 from leasewise.optimize.graph import ON_ORDER, SINK, SOURCE, useful_arcs
-from leasewise.optimize.problem import Problem, Supply
+from leasewise.optimize.problem import Problem, Supply, row_days
 from leasewise.optimize.program import Program
 from leasewise.optimize.schedule import NO_LEASE, empty_schedules
-from leasewise.optimize.strips import row_days
 
 NEVER_LEASED = -1
 
@@ -104,10 +103,7 @@ def _add_single_rows(program: Program, problem: Problem, rows: Ints, fixing: Fix
         rows, cost = rows[cost <= farthest[rows]], cost[cost <= farthest[rows]]
         if len(rows) == 0:
             break
-        offer = (
-            demand.services[rows, 0] * len(geography.cost_from)
-            + geography.facility[demand.client[rows], rank]
-        )
+        offer = demand.services[rows, 0] * geography.sites + geography.facility[demand.client[rows], rank]
         column = leased[offer, day[rows]]
         may = column != NEVER_LEASED
         program.charge(beyond[rows[may]], demand.weight[rows[may]] * (cost[may] - paid[rows[may]]))
@@ -135,9 +131,9 @@ def add_bundle_rows(program: Program, problem: Problem, rows: Ints, leased: Ints
     program.put(served[row, slot], unmet, 1.0)
     program.charge(unmet, demand.weight[rows[row]] * unmet_price[row, slot])
     farthest = demand.ceiling[rows].sum(axis=1)
-    for rank in range(len(geography.cost_from) if len(rows) else 0):
+    for rank in range(geography.sites if len(rows) else 0):
         cost = geography.cost[client, rank]
-        offer = np.maximum(services, 0) * len(geography.cost_from) + geography.facility[client, rank][:, None]
+        offer = np.maximum(services, 0) * geography.sites + geography.facility[client, rank][:, None]
         column = leased[offer, day[:, None]]
         row, slot = np.nonzero(is_wanted & (column != NEVER_LEASED) & (cost <= farthest)[:, None])
         visitors, visit = np.unique(row, return_inverse=True)

@@ -15,7 +15,7 @@ from leasewise.model.holdings import Holdings
 from leasewise.model.orders import Order, Reason
 from leasewise.model.progress import Progress
 from leasewise.model.scenario import Scenario
-from leasewise.optimize.problem import Part, Parts, Supply
+from leasewise.optimize.problem import QUICK_PAIRS, Part, Parts, Supply
 from leasewise.optimize.progression import Progression, Purchase
 from leasewise.optimize.search import Search
 
@@ -51,7 +51,7 @@ def find_best_plan(
     clock = _Clock(time_limit)
     gap = max(gap, _FINEST_GAP)
     demand, holdings = scenario.paid_demand, scenario.opening_holdings()
-    parts = Parts(scenario.market).of(demand.services)
+    parts = Parts(scenario.market, QUICK_PAIRS).of(demand.services)
     searches: list[Progression] = []
 
     def report() -> None:
@@ -83,7 +83,7 @@ def _search(
     part: Part, demand: Demand, holdings: Holdings, days: range, should_stop: Callable[[], bool]
 ) -> Progression:
     if not part.can_fill_up(holdings):
-        return Search(part.known(demand, holdings, days.start, len(days)), should_stop)
+        return Search(part, part.known(demand, holdings, days.start, len(days)), should_stop)
     # Imported here, so that a scenario without capacities does not load their kernels.
     from leasewise.optimize.capacity.one_day import OneDaySearch, is_yes_or_no
     from leasewise.optimize.capacity.problem import known_problem
@@ -141,7 +141,7 @@ def solve_one_day(
         from leasewise.optimize.capacity.search import quick_purchases
 
         return quick_purchases(problem_of(part, supply, demand, *sizes), _QUICK_KICKS * is_thorough)
-    search = Search(part.problem_of(supply, demand), lambda: False)
+    search = Search(part, part.problem_of(supply, demand), lambda: False)
     for _ in range(_QUICK_ROUNDS * is_thorough):
         if search.is_solved or search.cost - search.bound <= _QUICK_GAP * search.cost:
             break

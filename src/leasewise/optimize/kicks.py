@@ -68,12 +68,15 @@ def _disturb(
 ) -> None:
     supply, geography = problem.supply, problem.geography
     kind, offer, chance = kicks.kind[number], kicks.offer[number], kicks.chance[number]
-    facilities = len(geography.cost_from)
+    facilities = geography.sites
     longest = min(supply.terms.days[offer, max(supply.terms.menu_size[offer] - 1, 0)], supply.days)
     length = int((4 * longest) ** np.sqrt(chance[0]))
     first = max(0, kicks.day[number] - int(length * chance[1]))
     stop = min(supply.days, kicks.day[number] + 1 + int(length * (1 - chance[1])))
-    neighbours = geography.facility[_nearest_client(problem, offer % facilities)]
+    neighbours = geography.facility[
+        _nearest_client(problem, plan.assignment.row_at, offer % facilities, kicks.day[number])
+    ]
+    listed = len(neighbours) - 1
     # Where rows want several services, a site's services often have to move together.
     together = len(plan.bought) > facilities and chance[3] * 16 % 1 < 0.5
     for member in range(offer % facilities, len(plan.bought), facilities):
@@ -83,7 +86,7 @@ def _disturb(
         if kind == FAVOUR:
             _favour(problem, plan, member, first, stop, chance[2], schedule, gain)
         elif kind in (DROP, HAND_OVER):
-            other = first_offer + neighbours[min(int(8 * chance[2] ** 1.5) + 1, facilities - 1)]
+            other = first_offer + neighbours[min(int(8 * chance[2] ** 1.5) + 1, listed - 1)]
             if kind == HAND_OVER and other != member:
                 if plan.assignment.leased[member, kicks.day[number]] == 0:
                     member, other = other, member
@@ -91,7 +94,7 @@ def _disturb(
             _splice(problem, plan, member, plan.bought[member, :0], first, stop, 0, schedule)
         else:
             shift = int(1 + 6 * chance[3] ** 2) * (1 if number % 2 else -1) if kind == SHIFT else 0
-            for rank in range(-1, min(int(16 * chance[2]), facilities)):
+            for rank in range(-1, min(int(16 * chance[2]), listed)):
                 other = member if rank < 0 else first_offer + neighbours[rank]
                 if not plan.is_changed[other]:
                     source = plan.bought[other] if kind == SHIFT else guide[other]
@@ -99,9 +102,15 @@ def _disturb(
 
 
 @subroutine
-def _nearest_client(problem: Problem, facility: int) -> int:
+def _nearest_client(problem: Problem, row_at: Ints, facility: int, day: int) -> int:
     """Among those with demand in this problem. Its nearest facilities are the facility's neighbours."""
-    costs, clients = problem.geography.cost_from[facility], problem.rows.client
+    geography, clients = problem.geography, problem.rows.client
+    if not geography.is_whole:
+        for entry in range(geography.first_listing[facility], geography.first_listing[facility + 1]):
+            if row_at[day, geography.listing_client[entry]]:
+                return geography.listing_client[entry]
+        return clients[0]
+    costs = geography.cost_from[facility]
     nearest, least = clients[0], np.inf
     for client in clients:
         if costs[np.uintp(client)] < least:

@@ -9,10 +9,15 @@ from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
-from leasewise.model.market import Market, sorted_by_distance
+from leasewise.model.market import Market
+from leasewise.model.neighbours import first_listed
 from leasewise.model.offers import NEVER, Terms
 from leasewise.model.orders import Order, Reason
 from leasewise.model.scenario import Scenario
+from leasewise.optimize.geography import Geography, geography_of, with_clients
+
+QUICK_PAIRS = 5_000_000  # For known demand, every pair of a client and a site is listed if there are no more.
+_MOST_PAIRS = 24_000_000  # Lists are not widened past this, unless a client would go unserved.
 
 
 class Supply(NamedTuple):
@@ -36,17 +41,6 @@ class Supply(NamedTuple):
     unmet_price: Floats  # By service.
 
 
-class Geography(NamedTuple):
-    """Like `Reach`, for the facilities of one part. Offer number = service * facilities + facility."""
-
-    facility: Ints
-    cost: Floats
-    cost_from: Floats  # By facility, then client.
-    cheapest_lease: Floats  # By offer; infinite where there is no such offer.
-    first_bargain: Ints  # By client and service, flattened: where its entries in `bargain` begin.
-    bargain: Ints  # Ranks at which a lease is cheaper than at every nearer facility.
-
-
 class Rows(NamedTuple):
     """Demand sorted by day. `ceiling`, shaped like `services`, is what a unit pays if nothing is leased.
 
@@ -67,12 +61,16 @@ class Problem(NamedTuple):
     rows: Rows
 
 
+def row_days(problem: Problem) -> Ints:
+    return np.repeat(np.arange(problem.supply.days), np.diff(problem.rows.first_of_day))
+
+
 class Part:
     """A set of services, with every facility that offers one of them."""
 
-    def __init__(self, market: Market, services: Sequence[int]) -> None:
-        self.services = np.array(services, dtype=np.int32)
-        offer_at = market.reach.offer_at[self.services]
+    def __init__(self, market: Market, services: Sequence[int], all_pairs_up_to: int = 0) -> None:
+        self._market, self.services = market, np.array(services, dtype=np.int32)
+        offer_at = market.offer_at[self.services]
         self._sites = sites = np.flatnonzero((offer_at >= 0).any(axis=0))
         self.offers = offer_at[:, sites].ravel()  # Positions in the market; -1 where not offered.
         self._exists = self.offers >= 0
@@ -91,34 +89,43 @@ class Part:
         self._limits = limits._replace(limit=limits.limit[self.offers])
         self._has_sizes = bool(market.can_fill_up()[self.services].any())
         self._unmet_price = market.unmet_prices[self.services]
-        self.geography = self._geography(market, 0)
+        lists_all = (
+            self._has_sizes or len(services) > 1 or len(market.clients) * len(sites) <= all_pairs_up_to
+        )
+        self.geography = self._geography(len(sites) if lists_all else first_listed(len(sites)))
         self._local_service = np.full(len(market.services) + 1, -1, dtype=np.int32)
         self._local_service[self.services] = np.arange(len(services))
 
     def add_clients(self, market: Market) -> None:
         """Take in those of the market's clients that this part does not have yet."""
-        old = self.geography
-        if len(old.cost) == len(market.clients):
-            return
-        new = self._geography(market, len(old.cost))
-        self.geography = Geography(
-            np.vstack([old.facility, new.facility]),
-            np.vstack([old.cost, new.cost]),
-            np.hstack([old.cost_from, new.cost_from]),
-            old.cheapest_lease,
-            np.append(old.first_bargain, len(old.bargain) + new.first_bargain[1:]),
-            np.append(old.bargain, new.bargain),
-        )
+        self._market = market
+        if (known := len(self.geography.cost)) < len(market.clients):
+            new = self._geography(self.listed, known)
+            self.geography = with_clients(self.geography, new, market.clients.rank)
 
-    def _geography(self, market: Market, first_client: int) -> Geography:
-        distances, trip_cost = market.distances[first_client:], market.trip_cost[first_client:]
-        if len(self._sites) == len(market.facilities):
-            facility, cost = market.reach.facility[first_client:], market.reach.cost[first_client:]
-        else:
-            facility, cost = sorted_by_distance(distances[:, self._sites], trip_cost[:, self._sites])
-        cheapest = self.terms.price.min(axis=1)
-        cost_from = np.ascontiguousarray(trip_cost.T[self._sites])
-        return Geography(facility, cost, cost_from, cheapest, *_bargains(facility, cost, cheapest))
+    @property
+    def listed(self) -> int:
+        """How many sites each client's list has."""
+        return self.geography.cost.shape[1] - 1
+
+    def list_at_least(self, sites: int) -> None:
+        if (sites := min(sites, len(self._sites))) > self.listed:
+            self.geography = self._geography(sites)
+
+    def widen(self) -> bool:
+        """Double the lists, if they are not whole and memory allows. Returns whether it did."""
+        before = self.listed
+        if 2 * before * len(self.geography.cost) <= _MOST_PAIRS:
+            self.list_at_least(2 * before)
+        return self.listed > before
+
+    @property
+    def whole_geography(self) -> Geography:
+        self.list_at_least(len(self._sites))
+        return self.geography
+
+    def _geography(self, listed: int, first_client: int = 0) -> Geography:
+        return geography_of(self._market, self._sites, listed, self.terms.price.min(axis=1), first_client)
 
     def supply(self, holdings: Holdings, first_day: int, days: int, last_stop: int) -> Supply:
         free_from = np.clip(holdings.leased_until[self.offers] + 1 - first_day, 0, days) * self._exists
@@ -179,8 +186,17 @@ class Part:
 
     def problem_of(self, supply: Supply, demand: Demand) -> Problem:
         rows = self.rows_without_ceilings(demand, supply.first_day, supply.days)[1]
-        ceiling = own_lease(supply, self.geography, rows, rows.weight)[0]
-        return Problem(supply, self.geography, rows._replace(ceiling=ceiling))
+        return self.with_ceilings(supply, rows, rows.weight)
+
+    def with_ceilings(self, supply: Supply, rows: Rows, batch: Floats) -> Problem:
+        """See `own_lease` for `batch`."""
+        while True:
+            geography = self.geography
+            ceiling = own_lease(supply, geography, rows, batch)[0]
+            # Every site on a short list may be closed, or have nothing that starts in time.
+            if geography.is_whole or np.isinf(geography.rim[rows.client[ceiling[:, 0] == 0]]).all():
+                return Problem(supply, geography, rows._replace(ceiling=ceiling))
+            self.list_at_least(2 * self.listed)
 
     def rows_without_ceilings(self, demand: Demand, first_day: int, days: int) -> tuple[Ints, Rows]:
         """This part's share of `demand`: where it is there, and its rows."""
@@ -207,8 +223,8 @@ def independent_services(services: int, wanted: Ints) -> list[list[int]]:
 class Parts:
     """A market's parts, each made once."""
 
-    def __init__(self, market: Market) -> None:
-        self._market = market
+    def __init__(self, market: Market, all_pairs_up_to: int = 0) -> None:
+        self._market, self._all_pairs_up_to = market, all_pairs_up_to
         self._made: dict[tuple[int, ...], Part] = {}
 
     def meet(self, market: Market) -> None:
@@ -224,7 +240,10 @@ class Parts:
     def of(self, wanted: Ints) -> list[Part]:
         """The parts that are independent, given the services that rows want together."""
         groups = [tuple(group) for group in independent_services(len(self._market.services), wanted)]
-        self._made = {group: self._made.get(group) or Part(self._market, group) for group in groups}
+        self._made = {
+            group: self._made.get(group) or Part(self._market, group, self._all_pairs_up_to)
+            for group in groups
+        }
         for part in self._made.values():
             part.add_clients(self._market)
         return list(self._made.values())
@@ -233,24 +252,16 @@ class Parts:
 def whole_problems(scenario: Scenario) -> list[tuple[Part, Problem]]:
     demand, holdings, days = scenario.paid_demand, scenario.opening_holdings(), scenario.days
     return [
-        (part, part.known(demand, holdings, 0, days)) for part in Parts(scenario.market).of(demand.services)
+        (part, part.known(demand, holdings, 0, days))
+        for part in Parts(scenario.market, QUICK_PAIRS).of(demand.services)
     ]
-
-
-def _bargains(facility: Ints, cost: Floats, cheapest_lease: Floats) -> tuple[Ints, Ints]:
-    by_service = cheapest_lease.reshape(-1, facility.shape[1] - 1)
-    is_bargain = np.empty((len(facility), len(by_service), facility.shape[1]), dtype=np.bool_)
-    for service, prices in enumerate(by_service):
-        least = np.minimum.accumulate(np.where(np.isfinite(cost), prices[facility], np.inf), axis=1)
-        is_bargain[:, service] = least < np.column_stack([np.full(len(least), np.inf), least[:, :-1]])
-    return np.append(0, np.cumsum(is_bargain.sum(axis=2))), np.flatnonzero(is_bargain) % facility.shape[1]
 
 
 @kernel
 def own_lease(supply: Supply, geography: Geography, rows: Rows, batch: Floats) -> tuple[Floats, Ints]:
     """For each wanted service, the least that a unit pays if `batch` of them buy a lease for themselves; and
     the offer, or -1 where they would rather buy nothing."""
-    facilities = len(geography.cost_from)
+    facilities = geography.sites
     offered = len(geography.cheapest_lease) // facilities
     ceiling = np.empty(rows.services.shape)
     where = np.empty(rows.services.shape, dtype=np.int32)

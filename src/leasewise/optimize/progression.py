@@ -22,7 +22,7 @@ class Progression(ABC):
 
     def __init__(self, should_stop: Callable[[], bool]) -> None:
         self._should_stop = should_stop
-        self._exact_bound = 0.0
+        self._proved = 0.0
         self._excess: dict[int, float] = {}  # How far the gap was from its target, by ascent cycle.
         self._exact_tried_at = 0
         self._exact_is_over = False
@@ -68,7 +68,7 @@ class Progression(ABC):
             if advance.values is not None:
                 take(advance.values)
             self.is_solved = advance.is_last
-            self._exact_bound = max(self._exact_bound, advance.bound)
+            self._proved = max(self._proved, advance.bound)
             if advance.failure and not self._should_stop():
                 self.note = (
                     f"The exact finish failed, so the bound is the relaxation's. HiGHS: {advance.failure}."

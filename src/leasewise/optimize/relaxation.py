@@ -39,8 +39,15 @@ class Relaxation:
         self.gain = np.zeros(self.bought.shape)
         self.leased = np.zeros(self.bought.shape, dtype=np.int8)
         nearest = problem.geography.cost[problem.rows.client, 0]
-        self.ceiling = self.cells(problem.rows.ceiling)
+        # Up to its rim, a value gains nothing at the sites that a list leaves out, so the bound holds without them.
+        self.ceiling = self.cells(np.minimum(problem.rows.ceiling, self._rims()))
         self.floor = np.minimum(self.cells(np.where(is_single, nearest, 0.0)[:, None]), self.ceiling)
+
+    def _rims(self) -> Floats:
+        return self.problem.geography.rim[self.problem.rows.client, None]
+
+    def within_rims(self, value: Floats) -> Floats:
+        return value if self.problem.geography.is_whole else np.minimum(value, self.cells(self._rims()))
 
     def cells(self, by_row: Floats) -> Floats:
         """From an entry for each row, or for each of its services, to a vector of cells."""

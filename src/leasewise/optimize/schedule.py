@@ -13,7 +13,7 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import kernel, subroutine
-from leasewise.model.offers import due_day, last_day
+from leasewise.model.offers import due_day, last_day, nth_fee
 from leasewise.optimize.problem import Supply, held_stop, is_closed
 
 NO_LEASE = -1
@@ -179,7 +179,7 @@ def mark_leased(supply: Supply, offer: int, bought: Ints, leased: Ints) -> float
             stop, due = end, next_due(supply, offer, end)
         leased[day] = day < stop and not is_closed(supply, offer, day)
         if day == due:
-            cost += terms.fee[offer, min(paid, terms.fee_steps[offer] - 1)]
+            cost += nth_fee(terms, offer, paid)
             paid += 1
             due += terms.after_days[offer]
     return cost

@@ -7,10 +7,17 @@ import numpy as np
 from leasewise.model.arrays import Floats, Ints
 from leasewise.optimize.ascent import Ascent
 from leasewise.optimize.covers import allow_searches
-from leasewise.optimize.descent import Plan, descend, first_schedules, leases_for_unserved, start_plan
+from leasewise.optimize.descent import (
+    Plan,
+    descend,
+    first_schedules,
+    is_cramped,
+    leases_for_unserved,
+    start_plan,
+)
 from leasewise.optimize.formulation import Fixing, formulate
 from leasewise.optimize.kicks import GUIDED, draw_kicks, try_kicks
-from leasewise.optimize.problem import Problem
+from leasewise.optimize.problem import QUICK_PAIRS, Part, Problem
 from leasewise.optimize.program import TooLargeError
 from leasewise.optimize.progression import Progression, Purchase, Task
 from leasewise.optimize.relaxation import schedule_all
@@ -19,18 +26,24 @@ from leasewise.optimize.schedule import NO_LEASE, empty_schedules
 _ITERATIONS, _KICKS = 50, 16  # Per round; they take about as long as each other.
 # The work between two looks at the clock, in rows times offers' turns and in searches for a cover.
 _ROW_TURNS_AT_ONCE, _SEARCHES_AT_ONCE = 20_000_000, 100_000
+_HELD_DOWN = 0.001  # The share of the rows whose values may be at their rims.
+_SITES_PER_ROUND = (
+    40  # Where lists are cut short, a kick is local, so each this many sites get a round's kicks.
+)
 
 
 class Search(Progression):
     """For a part in which no offer can fill up."""
 
-    def __init__(self, problem: Problem, should_stop: Callable[[], bool]) -> None:
+    def __init__(self, part: Part, problem: Problem, should_stop: Callable[[], bool]) -> None:
         super().__init__(should_stop)
-        self.problem = problem
+        self._part, self.problem = part, problem
         self._random = np.random.default_rng(0)
-        self.plan = self._descended(first_schedules(problem))
         self._ascent: Ascent | None = None
         self._rounds = 0
+        self.plan = self._descended(first_schedules(problem))
+        while is_cramped(self.problem, self.plan) and not should_stop() and self._widen():
+            pass
 
     @property
     def cost(self) -> float:
@@ -38,7 +51,7 @@ class Search(Progression):
 
     @property
     def bound(self) -> float:
-        return max(self._exact_bound, self._ascent.bound if self._ascent else 0.0)
+        return max(self._proved, self._ascent.bound if self._ascent else 0.0)
 
     def purchases(self) -> list[Purchase]:
         offer, day = np.nonzero(self.plan.bought != NO_LEASE)
@@ -53,9 +66,28 @@ class Search(Progression):
             return [self._start_ascent]
         ascent = self._ascent
         if self._has_stalled(ascent.cycles, gap):
-            return [lambda: self._finish_exactly(ascent, gap)]
+            finish = self._finish_exactly if self.problem.geography.is_whole else self._look_further
+            return [lambda: finish(ascent, gap)]
         found = ascent.average.copy(), ascent.best_gain.copy(), ascent.relaxation.bought.copy()
         return [lambda: self._raise_bound(ascent), lambda: self._improve_plan(*found)]
+
+    def _widen(self) -> bool:
+        if not self._part.widen():
+            return False
+        supply, _, rows = self.problem
+        self.problem = self._part.with_ceilings(supply, rows, rows.weight)
+        self._proved, self._ascent, self._excess, self._exact_tried_at = self.bound, None, {}, 0
+        self.plan = self._descended(self.plan.bought)
+        return True
+
+    def _look_further(self, ascent: Ascent, gap: float) -> None:
+        """The exact finish needs whole lists. Short of that, longer ones help if the rims hold the bound down."""
+        geography, rows = self.problem.geography, self.problem.rows
+        at_rim = ascent.relaxation.first_service_values(ascent.best_value) >= geography.rim[rows.client]
+        is_small = len(geography.cost) * geography.sites <= QUICK_PAIRS
+        most = self._columns_allowed(ascent.cycles)
+        if not ((is_small or at_rim.mean() > _HELD_DOWN) and self._widen()):
+            self._note_too_large(most)
 
     def _descended(self, bought: Ints) -> Plan:
         plan = start_plan(self.problem, bought)
@@ -90,10 +122,12 @@ class Search(Progression):
             self.plan = self._descended(self.plan.bought)  # Sheds the rounding errors of many kicks.
         # Kick where the plan and the relaxation disagree.
         doubt = np.cumsum(np.abs(average - self.plan.assignment.leased) + 1e-3)
+        geography = self.problem.geography
+        at_once = 2 if geography.is_whole else 2 * geography.sites // _SITES_PER_ROUND
         for _ in range(_KICKS // 4 if self._rounds <= 5 else _KICKS // 2):
             if self._should_stop():
                 return
-            cells = np.searchsorted(doubt, self._random.random(2) * doubt[-1])
+            cells = np.searchsorted(doubt, self._random.random(at_once) * doubt[-1])
             kicks = draw_kicks(self._random, GUIDED, *np.divmod(cells, self.problem.supply.days))
             allow_searches(self.plan.assignment.space, _SEARCHES_AT_ONCE)
             try_kicks(self.problem, self.plan, kicks, guide)

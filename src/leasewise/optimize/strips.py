@@ -11,7 +11,8 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import vector_kernel
-from leasewise.optimize.problem import Geography, Problem
+from leasewise.optimize.geography import Geography
+from leasewise.optimize.problem import Problem, row_days
 
 _LONGEST = 64  # A strip is scanned as deep as its deepest day, so long ones waste work.
 _WIDEST_GAP = 6
@@ -29,7 +30,7 @@ def make_strips(problem: Problem, rows: Ints) -> tuple[Strips, Ints]:
     """Strips for these rows, and the cell of each."""
     day = row_days(problem)[rows]
     client = problem.rows.client[rows]
-    first_offer = problem.rows.services[rows, 0] * len(problem.geography.cost_from)
+    first_offer = problem.rows.services[rows, 0] * problem.geography.sites
     # Stretch by stretch, so that the gains in use stay in the processor's cache.
     stretch = day // _LONGEST * (int(first_offer.max(initial=0)) + 1) + first_offer
     # Clients go by their first row: sums depend on their order, which must not follow the clients' numbers.
@@ -50,10 +51,6 @@ def make_strips(problem: Problem, rows: Ints) -> tuple[Strips, Ints]:
     cell_of_row = np.empty_like(cell)
     cell_of_row[order] = cell
     return strips, cell_of_row
-
-
-def row_days(problem: Problem) -> Ints:
-    return np.repeat(np.arange(problem.supply.days), np.diff(problem.rows.first_of_day))
 
 
 @vector_kernel

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import kernel, subroutine
+from leasewise.model.compiled import in_place_kernel, subroutine
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Clocks
-from leasewise.model.market import Reach
-from leasewise.model.offers import Terms, last_day
+from leasewise.model.offers import Terms, last_day, nth_fee
+from leasewise.policies.bid_lists import END, Lists, link_up_to
 
 # Values this close, relatively, are a tie: rounding must not decide what is bought.
 TIE = 1e-9
@@ -39,58 +39,75 @@ class Bidders(NamedTuple):
     service: Ints
     weight: Floats
     level: Floats  # The lesser of α and the trip to the nearest bought lease of the type.
+    earlier: Ints  # The same client's request before this one, or END.
+    latest: Ints  # By type and client: its last request,
+    highest: Floats  # and the highest level of any.
 
 
-@kernel
+class Auction(NamedTuple):
+    terms: Terms
+    offer_at: Ints
+    lists: Lists
+    book: Book
+    bidders: Bidders
+    is_repaired: bool
+
+
+NEW_DAY = -1
+
+
+@in_place_kernel
 def decide_day(
-    terms: Terms,
-    reach: Reach,
-    trip_cost: Floats,
-    book: Book,
-    bidders: Bidders,
-    repaired: bool,
+    auction: Auction,
     day: int,
     requests: Demand,
+    first: int,
     clocks: Clocks,
     alpha: Floats,
-) -> Ints:
-    """Fill in each request's α, and return the real leases to buy, as rows of offer and lease."""
-    _open_windows(terms, book, bidders, day, clocks)
-    if not repaired:
-        for offer in range(len(book.bids)):
+    lease_to_buy: Ints,
+) -> int:
+    """Fill in each request's α, from `first` or NEW_DAY on, and then each offer's real lease to buy, or -1.
+
+    Returns the number of requests done. If that is not all, the next one's client needs a longer list.
+    """
+    terms, offer_at, lists, book, bidders, is_repaired = auction
+    if first == NEW_DAY:
+        _open_windows(terms, book, bidders, day, clocks)
+        for offer in range(0 if is_repaired else len(book.bids)):
             if terms.after_days[offer] and day % terms.after_days[offer] == 0:
                 _virtual_client(terms, book, offer, day + terms.after_days[offer] - 1, day, clocks)
-    for request in range(len(alpha)):
+    for request in range(max(first, 0), len(alpha)):
         client, service = requests.client[request], requests.services[request, 0]
         weight = requests.amount[request]
-        level, offer, lease, facility = _raise_alpha(terms, reach, book, day, client, service, weight)
+        level, offer, lease, facility = _raise_alpha(auction, day, client, service, weight)
+        if lists.rim[client] <= level * (1 + TIE) and lists.rim[client] < np.inf:
+            return request
         alpha[request] = level
-        has_bid = _place_bids(terms, reach, book, client, service, weight, level)
-        if repaired and has_bid:
+        if _place_bids(auction, client, service, weight, level) and is_repaired:
             _remember(bidders, client, service, weight, level)
+            link_up_to(lists, client, level)
         if offer >= 0:
             _buy_window(book, offer, lease, False)
-            if repaired:
-                _lower_bids(
-                    terms,
-                    reach,
-                    trip_cost,
-                    book,
-                    bidders,
-                    bidders.lease_type[offer, lease],
-                    service,
-                    facility,
-                )
-    if repaired:
-        for service in range(reach.offer_at.shape[0]):
-            for facility, offer in enumerate(reach.offer_at[service]):
-                if offer >= 0 and clocks.fee_due[offer] == day:
-                    lease = _virtual_client(terms, book, offer, day, day, clocks)
-                    if lease >= 0:
-                        kind = bidders.lease_type[offer, lease]
-                        _lower_bids(terms, reach, trip_cost, book, bidders, kind, service, facility)
-    orders = np.empty((len(book.bids), 2), dtype=np.int64)
-    return orders[: _real_leases(terms, book, day, clocks, orders)]
+            if is_repaired:
+                _lower_bids(auction, bidders.lease_type[offer, lease], service, facility)
+    for service in range(len(offer_at) if is_repaired else 0):
+        for facility in range(offer_at.shape[1]):
+            offer = offer_at[service, facility]
+            if offer >= 0 and clocks.fee_due[offer] == day:
+                lease = _virtual_client(terms, book, offer, day, day, clocks)
+                if lease >= 0:
+                    _lower_bids(auction, bidders.lease_type[offer, lease], service, facility)
+    _real_leases(terms, book, day, clocks, lease_to_buy)
+    return len(alpha)
+
+
+@in_place_kernel
+def index_bidders(lists: Lists, bidders: Bidders) -> None:
+    """Work out what a saved state leaves out. Each bidder's list must reach its level."""
+    for kind in range(len(bidders.length)):
+        for place in range(bidders.length[kind]):
+            _index(bidders, kind, place)
+            link_up_to(lists, bidders.client[kind, place], bidders.level[kind, place])
 
 
 @subroutine
@@ -110,24 +127,27 @@ def _open_windows(terms: Terms, book: Book, bidders: Bidders, day: int, clocks: 
     for kind in range(len(bidders.type_days)):
         if day > bidders.type_end[kind]:
             bidders.type_end[kind] = last_day(day, bidders.type_days[kind], True)
+            for place in range(bidders.length[kind]):
+                client = bidders.client[kind, place]
+                bidders.latest[kind, client], bidders.highest[kind, client] = END, 0.0
             bidders.length[kind] = 0
 
 
 @subroutine
 def _raise_alpha(
-    terms: Terms, reach: Reach, book: Book, day: int, client: int, service: int, weight: float
+    auction: Auction, day: int, client: int, service: int, weight: float
 ) -> tuple[float, int, int, int]:
     """Where α stops; and the offer, lease and facility that it buys, or -1 if it reached a bought one.
 
     On a tie it prefers a bought nominee, then the nearer facility, then the longer lease.
     """
-    costs, facilities, offer_at = reach.cost[client], reach.facility[client], reach.offer_at[service]
+    terms, lists, book = auction.terms, auction.lists, auction.book
     level, best_offer, best_lease, best_facility = np.inf, -1, -1, -1
-    for rank in range(len(costs)):
-        cost = costs[rank]
+    for pair in range(lists.first_pair[client], len(lists.cost)):
+        cost, facility = lists.cost[pair], lists.facility[pair]
         if cost == np.inf or cost > level * (1 + TIE):
             break
-        offer = offer_at[facilities[rank]]
+        offer = auction.offer_at[service, facility]
         if offer < 0:
             continue
         if book.bought_until[offer] >= day:
@@ -135,7 +155,7 @@ def _raise_alpha(
         for lease in range(terms.menu_size[offer] - 1, -1, -1):
             tight_at = cost + _slack(terms, book, offer, lease) / weight
             if tight_at < level * (1 - TIE):
-                level, best_offer, best_lease, best_facility = tight_at, offer, lease, facilities[rank]
+                level, best_offer, best_lease, best_facility = tight_at, offer, lease, facility
     return level, best_offer, best_lease, best_facility
 
 
@@ -146,18 +166,16 @@ def _slack(terms: Terms, book: Book, offer: int, lease: int) -> float:
 
 
 @subroutine
-def _place_bids(
-    terms: Terms, reach: Reach, book: Book, client: int, service: int, weight: float, level: float
-) -> bool:
-    costs, facilities, offer_at = reach.cost[client], reach.facility[client], reach.offer_at[service]
-    rank = 0
-    while costs[rank] < level:
-        offer = offer_at[facilities[rank]]
-        if offer >= 0:
-            for lease in range(terms.menu_size[offer]):
-                book.bids[offer, lease] += weight * (level - costs[rank])
-        rank += 1
-    return rank > 0
+def _place_bids(auction: Auction, client: int, service: int, weight: float, level: float) -> bool:
+    """Returns whether any facility was near enough for a bid."""
+    lists = auction.lists
+    pair = lists.first_pair[client]
+    while lists.cost[pair] < level:
+        offer = auction.offer_at[service, lists.facility[pair]]
+        for lease in range(auction.terms.menu_size[offer] if offer >= 0 else 0):
+            auction.book.bids[offer, lease] += weight * (level - lists.cost[pair])
+        pair += 1
+    return pair > lists.first_pair[client]
 
 
 @subroutine
@@ -167,6 +185,14 @@ def _remember(bidders: Bidders, client: int, service: int, weight: float, level:
         bidders.client[kind, place], bidders.service[kind, place] = client, service
         bidders.weight[kind, place], bidders.level[kind, place] = weight, level
         bidders.length[kind] += 1
+        _index(bidders, kind, place)
+
+
+@subroutine
+def _index(bidders: Bidders, kind: int, place: int) -> None:
+    client = bidders.client[kind, place]
+    bidders.earlier[kind, place], bidders.latest[kind, client] = bidders.latest[kind, client], place
+    bidders.highest[kind, client] = max(bidders.highest[kind, client], bidders.level[kind, place])
 
 
 @subroutine
@@ -177,32 +203,35 @@ def _buy_window(book: Book, offer: int, lease: int, for_fee: bool) -> None:
 
 
 @subroutine
-def _lower_bids(
-    terms: Terms,
-    reach: Reach,
-    trip_cost: Floats,
-    book: Book,
-    bidders: Bidders,
-    kind: int,
-    service: int,
-    facility: int,
-) -> None:
+def _lower_bids(auction: Auction, kind: int, service: int, facility: int) -> None:
     """The first repair: a bought lease caps what earlier requests bid on all leases of its type."""
-    clients, levels, offer_at = bidders.client[kind], bidders.level[kind], reach.offer_at[service]
-    for bidder in range(bidders.length[kind]):
-        client, old = clients[bidder], levels[bidder]
-        new = trip_cost[client, facility]
-        if new >= old or bidders.service[kind, bidder] != service:
-            continue
-        levels[bidder] = new
-        rank = 0
-        while reach.cost[client, rank] < old:
-            offer = offer_at[reach.facility[client, rank]]
-            withdrawn = bidders.weight[kind, bidder] * (old - max(new, reach.cost[client, rank]))
-            for lease in range(terms.menu_size[offer] if offer >= 0 else 0):
-                if bidders.lease_type[offer, lease] == kind:
-                    book.bids[offer, lease] -= withdrawn
-            rank += 1
+    lists, bidders = auction.lists, auction.bidders
+    pair = lists.last_linked[facility]
+    while pair != END:
+        client, trip = lists.client[pair], lists.cost[pair]
+        if trip < bidders.highest[kind, client]:
+            bidder, highest = bidders.latest[kind, client], 0.0
+            while bidder != END:
+                if trip < bidders.level[kind, bidder] and bidders.service[kind, bidder] == service:
+                    _withdraw(auction, kind, bidder, trip)
+                highest = max(highest, bidders.level[kind, bidder])
+                bidder = bidders.earlier[kind, bidder]
+            bidders.highest[kind, client] = highest
+        pair = lists.next_pair[pair]
+
+
+@subroutine
+def _withdraw(auction: Auction, kind: int, bidder: int, new: float) -> None:
+    lists, bidders = auction.lists, auction.bidders
+    old, pair = bidders.level[kind, bidder], lists.first_pair[bidders.client[kind, bidder]]
+    bidders.level[kind, bidder] = new
+    while lists.cost[pair] < old:
+        offer = auction.offer_at[bidders.service[kind, bidder], lists.facility[pair]]
+        withdrawn = bidders.weight[kind, bidder] * (old - max(new, lists.cost[pair]))
+        for lease in range(auction.terms.menu_size[offer] if offer >= 0 else 0):
+            if bidders.lease_type[offer, lease] == kind:
+                auction.book.bids[offer, lease] -= withdrawn
+        pair += 1
 
 
 @subroutine
@@ -214,7 +243,7 @@ def _virtual_client(terms: Terms, book: Book, offer: int, deadline: int, day: in
     book.virtual_bid[offer], book.virtual_until[offer] = 0.0, deadline
     if book.bought_until[offer] >= day:
         return -1
-    fee = terms.fee[offer, min(clocks.fees_paid[offer], terms.fee_steps[offer] - 1)]
+    fee = nth_fee(terms, offer, clocks.fees_paid[offer])
     level, best = np.inf, -1
     for lease in range(terms.menu_size[offer] - 1, -1, -1):
         if _slack(terms, book, offer, lease) < level * (1 - TIE):
@@ -230,15 +259,13 @@ def _virtual_client(terms: Terms, book: Book, offer: int, deadline: int, day: in
 
 
 @subroutine
-def _real_leases(terms: Terms, book: Book, day: int, clocks: Clocks, orders: Ints) -> int:
+def _real_leases(terms: Terms, book: Book, day: int, clocks: Clocks, lease_to_buy: Ints) -> None:
     """Where a bought window is current and the offer is not leased, order the longest such lease."""
-    count = 0
     for offer in range(len(book.bids)):
+        lease_to_buy[offer] = -1
         if clocks.leased_until[offer] < day <= book.bought_until[offer]:
             lease = terms.menu_size[offer] - 1
             while lease >= 0 and not book.is_bought[offer, lease]:
                 lease -= 1
-            orders[count, 0], orders[count, 1] = offer, lease
+            lease_to_buy[offer] = lease
             book.expected_until[offer] = last_day(day, terms.days[offer, lease], terms.aligned_leases)
-            count += 1
-    return count

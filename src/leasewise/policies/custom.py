@@ -1,17 +1,20 @@
 """Lets users write policies in terms of ids, without any of the arrays inside."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from leasewise.model.arrays import Floats
 from leasewise.model.calendar import Date
 from leasewise.model.demand import Demand
+from leasewise.model.distances import PAIRS_AT_ONCE
 from leasewise.model.errors import PolicyError
 from leasewise.model.holdings import Held, Holdings
 from leasewise.model.market import Market
+from leasewise.model.neighbours import trip_costs
 from leasewise.model.offers import NEVER, Lease, Offer, Rules
 from leasewise.model.orders import Order, Reason
 from leasewise.policies.base import Decider
@@ -86,6 +89,10 @@ class Knowledge:
         self.random: np.random.Generator | None = None  # Until the policy asks for it.
         self.earlier: list[Request] = []
         self.latest: tuple[Request, ...] = ()
+        self.distances_from = lru_cache(PAIRS_AT_ONCE // len(market.facilities) + 1)(self._distances_from)
+
+    def _distances_from(self, client: int) -> Floats:
+        return self.market.distances.between(np.array(client), np.arange(len(self.market.facilities)))
 
     def learn(self, demand: Demand) -> None:
         label, clients, names = self.market.calendar.label, self.market.clients.ids, self.market.services
@@ -128,13 +135,17 @@ class Today:
 
     def distance(self, client: str, facility: str) -> float:
         market = self._market
-        return float(market.distances[market.clients.index[client], market.facilities.index[facility]])
+        return float(
+            self._known.distances_from(market.clients.index[client])[market.facilities.index[facility]]
+        )
 
     def offers_near(self, client: str, service: str) -> tuple[Offer, ...]:
         """The offers of a service within the client's reach, nearest first."""
-        reach, position = self._market.reach, self._market.clients.index[client]
-        within = reach.facility[position][np.isfinite(reach.cost[position])]
-        offers = reach.offer_at[self._market.services.index(service), within]
+        market = self._market
+        distances = self._known.distances_from(market.clients.index[client])
+        nearest_first = np.argsort(distances, kind="stable")
+        within = nearest_first[np.isfinite(trip_costs(distances[nearest_first], market.rules))]
+        offers = market.offer_at[market.services.index(service), within]
         return tuple(self.offers[offer] for offer in offers if offer >= 0)
 
     def days_left(self, offer: Offer) -> int:

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from leasewise.model.arrays import Flags, Ints
-from leasewise.model.compiled import kernel
 from leasewise.model.demand import Demand
+from leasewise.model.flows import UNMET
 from leasewise.model.holdings import Holdings
-from leasewise.model.market import Reach
 from leasewise.model.orders import Order, Reason
+from leasewise.model.trips import nearest_visits
 from leasewise.policies.base import Decider
 
 _REASON = Reason("nearest offer to a client")
@@ -23,23 +22,9 @@ class Nearest(Decider):
             return cover_nearest(self.market, day, demand, Horizon.on(self.market, day, holdings), _REASON)
         # An offer that live operation has withdrawn has no menu, and counts only while its lease runs.
         usable = (self.market.terms.menu_size > 0) | (holdings.leased_until >= day)
-        offers = np.unique(_nearest_offers(self.market.reach, usable, demand))
-        offers = offers[offers >= 0]
+        requests = demand.requests(self.market.clients)[0]
+        facility = nearest_visits(self.market, usable, requests)[0]
+        offers = np.unique(self.market.offer_at[requests.services, facility][facility != UNMET])
         return [
             Order(day, offer, 0, _REASON) for offer in offers[holdings.leased_until[offers] < day].tolist()
         ]
-
-
-@kernel
-def _nearest_offers(reach: Reach, usable: Flags, demand: Demand) -> Ints:
-    offers = np.empty(demand.services.shape, dtype=np.int64)
-    for row in range(len(demand.client)):
-        client = demand.client[row]
-        for column in range(demand.services.shape[1]):
-            service, offer, rank = demand.services[row, column], -1, 0
-            while service >= 0 and offer < 0 and reach.cost[client, rank] < np.inf:
-                offer = reach.offer_at[service, reach.facility[client, rank]]
-                offer = offer if offer >= 0 and usable[offer] else -1
-                rank += 1
-            offers[row, column] = offer
-    return offers

@@ -1,6 +1,6 @@
 """Plans over a rolling horizon with the optimiser's kernels, and commits only what has to be ordered today."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,13 +9,20 @@ from leasewise.model.compiled import kernel
 from leasewise.model.demand import Demand, joined
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
-from leasewise.model.offers import NEVER
+from leasewise.model.offers import NEVER, nth_fee
 from leasewise.model.orders import Order, Reason
 from leasewise.optimize.assignment import is_bundle, refresh_gains
 from leasewise.optimize.covers import allow_searches
-from leasewise.optimize.descent import Plan, descend, first_schedules, leases_for_unserved, start_plan
+from leasewise.optimize.descent import (
+    Plan,
+    descend,
+    first_schedules,
+    is_cramped,
+    leases_for_unserved,
+    start_plan,
+)
 from leasewise.optimize.kicks import UNGUIDED, draw_kicks, try_kicks
-from leasewise.optimize.problem import Part, Parts, Problem, Rows, Supply, is_closed, own_lease
+from leasewise.optimize.problem import Part, Parts, Problem, Supply, is_closed
 from leasewise.optimize.schedule import NO_LEASE, lease_arc
 from leasewise.policies.base import State, prefixed, unprefixed
 from leasewise.policies.forecasting.base import Foresight
@@ -40,6 +47,9 @@ class Planner:
         self._days = int(days) + int(terms.lead.max())
         self._intended = np.full((len(market.offers), 0), NO_LEASE, dtype=np.int32)  # From tomorrow on.
         self._sized: dict[int, SizedPlanner] = {}  # By service.
+        self._listed = np.zeros(
+            len(market.services), dtype=np.int64
+        )  # How long each one's lists have become.
 
     def meet(self, market: Market) -> None:
         self._market = market
@@ -91,14 +101,18 @@ class Planner:
             if is_sized[part.services[0]]:
                 continue
             supply = part.supply(holdings, day, days, last_stop)
-            problem = Problem(supply, part.geography, _rows(part, supply, rows, batch))
-            if expected.survival is not None:
-                problem = _discounted(problem, np.append(1.0, expected.survival[part.services].mean(axis=0)))
+            part.list_at_least(int(self._listed[part.services[0]]))
+            survival = None if expected.survival is None else expected.survival[part.services].mean(axis=0)
+            problem = _discounted(_problem(part, supply, rows, batch), survival)
             bought = intended[part.offers] if self._intended.size else first_schedules(problem)
             bought[np.arange(days) < supply.free_from[:, None]] = NO_LEASE
             if not supply.is_plain:  # What was due yesterday is now held, unless the advice was not taken.
                 bought[np.arange(days) < np.take_along_axis(part.terms.lead, bought, axis=1)] = NO_LEASE
             plan = _improved(problem, bought, random)
+            while is_cramped(problem, plan) and part.widen():
+                problem = _discounted(_problem(part, supply, rows, batch), survival)
+                plan = _improved(problem, bought, random)
+            self._listed[part.services] = part.listed
             intended[part.offers] = plan.bought
             for start, offer, lease in _due_today(problem, plan):
                 figures = (round(x, 2) for x in _expected_use(problem, plan, offer, lease, start))
@@ -111,13 +125,13 @@ class Planner:
         self._intended, self._sized = self._intended[:, :0], {}
 
     def save(self) -> State:
-        state = {"intended": self._intended}
+        state: dict[str, Any] = {"intended": self._intended, "listed": self._listed}
         for service, planner in self._sized.items():
             state |= prefixed(str(service), planner.save())
         return state
 
     def restore(self, state: State) -> None:
-        self._intended = state["intended"]
+        self._intended, self._listed = state["intended"], state["listed"].copy()
         for service in range(len(self._market.services)):
             if own := unprefixed(str(service), state):
                 self._sized_planner(service).restore(own)
@@ -147,7 +161,7 @@ def _due_today(problem: Problem, plan: Plan) -> list[tuple[int, int, int]]:
     return [(*key, lease) for key, lease in chosen.items()]
 
 
-def _rows(part: Part, supply: Supply, demand: Demand, batch: Floats) -> Rows:
+def _problem(part: Part, supply: Supply, demand: Demand, batch: Floats) -> Problem:
     """Demand with nothing planned for it pays for a short lease on the day, but only if it comes."""
     mine, rows = part.rows_without_ceilings(demand, supply.first_day, supply.days)
     terms, on_offer = part.terms, part.terms.menu_size > 0
@@ -166,15 +180,18 @@ def _rows(part: Part, supply: Supply, demand: Demand, batch: Floats) -> Rows:
         own_share = 1 - (1 - chance) * (fee_share / 2 + _NEIGHBOURS_SHARE)
         uses = 1 + (terms.days[on_offer, 0].min() - 1) * chance * (1 - chance)
         batch = batch * uses / own_share
-    return rows._replace(ceiling=own_lease(supply, part.geography, rows, batch)[0])
+    return part.with_ceilings(supply, rows, batch)
 
 
-def _discounted(problem: Problem, survival: Floats) -> Problem:
+def _discounted(problem: Problem, survival: Floats | None) -> Problem:
     """If demand collapses, later trips are not made and later leases not bought. Today's stay paid for.
 
     This is what makes a short lease worth its higher daily price, even at a site that is busy now.
     """
+    if survival is None:
+        return problem
     supply, geography, rows = problem
+    survival = np.append(1.0, survival)
     weight = rows.weight * np.repeat(survival, np.diff(rows.first_of_day))
     return Problem(supply._replace(discount=survival), geography, rows._replace(weight=weight))
 
@@ -210,7 +227,7 @@ def _expected_use(
     """The demand that a lease ordered today is to serve, and the travel and fees that it is to save."""
     supply, geography, rows = problem.supply, problem.geography, problem.rows
     state = plan.assignment
-    service, facility = divmod(offer, len(geography.cost_from))
+    service, facility = divmod(offer, geography.sites)
     refresh_gains(problem, state, offer)
     stop = lease_arc(supply, offer, lease, start)[0]
     demand = travel = fees = 0.0
@@ -224,6 +241,6 @@ def _expected_use(
                 demand += rows.weight[row] * (wanted == service and state.visits[row, column] == facility)
     due, paid = supply.fee_due[offer], supply.fees_paid[offer]
     while due < stop:
-        fees += supply.terms.fee[offer, min(paid, supply.terms.fee_steps[offer] - 1)] * (due >= start)
+        fees += nth_fee(supply.terms, offer, paid) * (due >= start)
         due, paid = due + supply.terms.after_days[offer], paid + 1
     return demand, travel, fees

@@ -16,7 +16,8 @@ from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
 from leasewise.model.orders import Order, Reason
 from leasewise.policies.base import Decider, State, prefixed, unprefixed
-from leasewise.policies.bids import Bidders, Book, decide_day
+from leasewise.policies.bid_lists import END, BidLists, grown
+from leasewise.policies.bids import NEW_DAY, Auction, Bidders, Book, decide_day, index_bidders
 from leasewise.policies.refusals import PAPER_REFUSES
 
 _REASONS = (
@@ -47,9 +48,9 @@ class PrimalDual(Decider):
         type_days = np.unique(days[np.isfinite(market.terms.price)])
         whole, real = np.zeros((len(type_days), 0), dtype=np.int32), np.zeros((len(type_days), 0))
         length = np.zeros(len(type_days), dtype=np.int64)
-        self._bidders = Bidders(
-            type_days, np.searchsorted(type_days, days), length - 1, length, whole, whole, real, real
-        )
+        types = type_days, np.searchsorted(type_days, days), length - 1, length
+        self._bidders = Bidders(*types, whole, whole, real, real, whole, whole, real)
+        self._lists = BidLists(len(market.facilities))
         self._alphas: list[Floats] = []
         self._stand_in: Decider | None = None
 
@@ -65,18 +66,25 @@ class PrimalDual(Decider):
         requests, cells = demand.requests(market.clients)
         if self.repaired:
             self._make_room(requests.size)
-        alpha = np.empty(requests.size)
-        state = self._book, self._bidders, self.repaired
-        bought = decide_day(
-            market.terms, market.reach, market.trip_cost, *state, day, requests, holdings.clocks, alpha
-        )
+        self._lists.admit(market, requests.client)
+        alpha, lease, done = np.empty(requests.size), np.empty(len(market.offers), dtype=np.int64), NEW_DAY
+        while (done := decide_day(self._auction(), day, requests, done, holdings.clocks, alpha, lease)) < len(
+            alpha
+        ):
+            self._lists.widen(market, int(requests.client[done]))
         by_row = np.zeros(demand.services.shape)
         by_row.ravel()[cells] = alpha
         self._alphas.append(by_row)
         return [
-            Order(day, offer, lease, _REASONS[self._book.bought_for_fee[offer]])
-            for offer, lease in bought.tolist()
+            Order(day, offer, int(lease[offer]), _REASONS[self._book.bought_for_fee[offer]])
+            for offer in (lease >= 0).nonzero()[0].tolist()
         ]
+
+    def _auction(self) -> Auction:
+        market = self.market
+        return Auction(
+            market.terms, market.offer_at, self._lists.arrays, self._book, self._bidders, self.repaired
+        )
 
     def alphas(self) -> Floats | None:
         return None if self._stand_in else np.concatenate(self._alphas)
@@ -95,14 +103,17 @@ class PrimalDual(Decider):
         needed, room = int(bidders.length.max()) + requests, bidders.client.shape[1]
         if needed > room:
             # Pages that a short lease's row never touches take no memory.
-            grown = {
+            logs = {
                 name: np.zeros((len(bidders.length), 2 * needed), getattr(bidders, name).dtype)
-                for name in _LOGS
+                for name in (*_LOGS, "earlier")
             }
-            for name, log in grown.items():
+            for name, log in logs.items():
                 for kind, length in enumerate(bidders.length):
                     log[kind, :length] = getattr(bidders, name)[kind, :length]
-            self._bidders = bidders._replace(**grown)
+            self._bidders = bidders = bidders._replace(**logs)
+        if (clients := len(self.market.clients)) > bidders.latest.shape[1]:
+            latest, highest = grown(bidders.latest, clients, END), grown(bidders.highest, clients)
+            self._bidders = bidders._replace(latest=latest, highest=highest)
 
     def save(self) -> State:
         if self._stand_in:
@@ -122,6 +133,11 @@ class PrimalDual(Decider):
         in_use = np.arange(self._bidders.client.shape[1]) < state["length"][:, None]
         for name in _LOGS:
             getattr(self._bidders, name)[in_use] = state[name]
+        self._lists.admit(self.market, state["client"])
+        while (is_short := self._lists.arrays.rim[state["client"]] <= state["level"]).any():
+            for client in np.unique(state["client"][is_short]).tolist():
+                self._lists.widen(self.market, client)
+        index_bidders(self._lists.arrays, self._bidders)
 
 
 class Paper(PrimalDual):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
-from leasewise.model.market import Market
+from leasewise.model.market import Market, Reach
 from leasewise.model.orders import Order
 from leasewise.model.places import Places
 from leasewise.policies.base import Decider, State, prefixed, unprefixed
@@ -82,17 +82,16 @@ class Screened(Decider):
         self._number[new] = np.arange(first, len(known))
         for rows, source in zip(self._rows, _by_client(whole), strict=True):
             rows[first : len(known)] = source[new]
-        distances, trip_cost, facility, cost = (rows[: len(known)] for rows in self._rows)
+        facility, cost, rim = (rows[: len(known)] for rows in self._rows)
         ids, coordinates = whole.clients.ids, whole.clients.coordinates
         clients = Places(
             tuple(ids[client] for client in known.tolist()),
             None if coordinates is None else coordinates[known],
             whole.clients.on_globe,
         )
-        return whole.for_clients(
-            clients, distances, trip_cost, whole.reach._replace(facility=facility, cost=cost)
-        )
+        reach = Reach(facility, cost, rim, whole.offer_at)
+        return whole.for_clients(clients, whole.distances.of_clients(known), reach)
 
 
 def _by_client(market: Market) -> tuple[NDArray[Any], ...]:
-    return market.distances, market.trip_cost, market.reach.facility, market.reach.cost
+    return market.reach.facility, market.reach.cost, market.reach.rim

@@ -145,7 +145,7 @@ class SizedPlanner:
 def _problem(
     part: Part, day: int, demand: Demand, samples: Samples, holdings: Holdings, last_stop: int, age: int
 ) -> SizedProblem:
-    futures = _futures(part, demand, samples)
+    geography, futures = part.whole_geography, _futures(part, demand, samples)
     slots_of_day = np.diff(futures.first_slot)
     totals = np.bincount(futures.slot, futures.demand, futures.first_slot[-1]).astype(np.float64)
     most = np.maximum.reduceat(totals, futures.first_slot[:-1])
@@ -158,18 +158,16 @@ def _problem(
         _charge_for_unseen_days(stock, age)
         _charge_for_haste(stock)
     today = futures.day == 0
-    price = np.full(
-        len(today), shortage_price(stock, part.geography.cost, futures.client, futures.demand[today])
-    )
+    price = np.full(len(today), shortage_price(stock, geography.cost, futures.client, futures.demand[today]))
     if not is_sure:
         price = np.minimum(price, _later_order(part, stock, futures))
     first_row = np.searchsorted(futures.slot, np.arange(futures.first_slot[-1] + 1))
     weight = np.repeat(1 / slots_of_day, slots_of_day)
-    nearby, trip, cost_from = part.geography[:3]
+    nearby, trip, cost_from = geography[:3]
     slots = Slots(
         nearby, trip, cost_from, futures.first_slot, weight, first_row, futures.client, futures.demand, price
     )
-    return SizedProblem(stock, slots, part.geography)
+    return SizedProblem(stock, slots, geography)
 
 
 def _charge_for_unseen_days(stock: Stock, age: int) -> None:

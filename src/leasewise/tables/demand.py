@@ -82,7 +82,7 @@ def blame_unreachable(rows: DemandRows, matters: Flags, market: Market, usable: 
     limit = market.rules.max_distance
     for index, service in enumerate(market.services):
         sites = market.offer_facility[(market.offer_service == index) & usable]
-        nearest = market.distances[:, sites].min(axis=1, initial=np.inf)
+        nearest = market.distances.least(sites)
         is_far = np.isinf(nearest) if limit is None else nearest > limit
         if not is_far.any() or market.unmet_prices[index] < np.inf:
             continue
@@ -90,7 +90,7 @@ def blame_unreachable(rows: DemandRows, matters: Flags, market: Market, usable: 
         def say(row: int, service: str = service, sites: Ints = sites) -> str:
             if len(sites) == 0:
                 return f"wants {service!r}, which is no longer on offer. Add it to the leases table."
-            distances = market.distances[rows.client[row], sites]
+            distances = market.distances.between(rows.client[row], sites)
             if np.isinf(distances.min()):
                 return f"wants {service!r}, but has no distance to any facility that offers it. Add one."
             site = market.facilities.ids[sites[distances.argmin()]]

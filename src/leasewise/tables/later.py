@@ -39,7 +39,7 @@ def read_more_demand(
         len(market.clients) + len(new), len(market.facilities), table.source, reader.faults
     ):
         market = market.with_clients(places_of(new, positions, market.facilities.on_globe))
-        reader.faults.notices += far_clients(market, measured, len(market.clients) - len(new))
+        reader.faults.notices += far_clients(market, len(market.clients) - len(new))
     remedy = client_remedy(market.facilities, measured)
     return read_demand(table, reader, market.clients, market.services, remedy, dated), market
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from leasewise.model.arrays import Flags, Floats, Ints
 from leasewise.model.demand import Demand
+from leasewise.model.distances import Measured, Tabled
 from leasewise.model.market import Market
-from leasewise.model.places import Places, distances_between
+from leasewise.model.places import Places, separation
 from leasewise.tables.faults import quoted, some
 
 _FAR = 10  # Times the usual scale.
@@ -22,17 +23,21 @@ _STAND_IN = re.compile(
 
 def place_doubts(market: Market, measured: bool, demand: Demand | None) -> Iterator[str]:
     """Without `demand`, any client may come to want any service."""
-    yield from far_clients(market, measured)
+    yield from far_clients(market)
     yield from _strays(market.facilities)
-    yield from _degrees_on_a_plane(market) if measured else _unreal_distances(market)
+    routes = market.distances
+    yield from (
+        _unreal_distances(market, routes) if isinstance(routes, Tabled) else _degrees_on_a_plane(market)
+    )
     named = _failed_geocodes(market)
     if named.any():
         yield (
             f"At latitude 0 and longitude 0, as after a failed geocode: {_sites(market, named)}. Check the position."
         )
-    if not np.isfinite(market.distances).any():
+    nearest = market.distances.least()
+    if not np.isfinite(nearest).any():
         return
-    scale = _usual_scale(market, measured)
+    scale = _usual_scale(market, measured, nearest)
     for index, service in enumerate(market.services):
         wants = np.full(len(market.clients), demand is None)
         if demand is not None:
@@ -61,12 +66,13 @@ def _middle(values: Floats) -> float:
     return float(np.quantile(finite, 0.5, method="lower")) if len(finite) else 0.0
 
 
-def _usual_scale(market: Market, measured: bool) -> float:
+def _usual_scale(market: Market, measured: bool, nearest: Floats) -> float:
     """How far apart this scenario's places ordinarily are, whatever a few stray ones do."""
-    sample = market.distances[:: max(1, len(market.clients) // _SAMPLE_CLIENTS)]
+    clients = len(market.clients)
+    sample = market.distances.of_clients(np.arange(0, clients, max(1, clients // _SAMPLE_CLIENTS))).matrix()
     apart = sample[(sample > 0) & np.isfinite(sample)]
     usual = float(np.quantile(apart, 0.25, method="lower")) if len(apart) else 0.0
-    scale = max(usual, _middle(market.distances.min(axis=1)))
+    scale = max(usual, _middle(nearest))
     return max(scale, _LEAST_KM) if measured and market.facilities.on_globe else scale
 
 
@@ -74,8 +80,8 @@ def _service_doubts(
     market: Market, service: str, clients: Ints, sites: Ints, scale: float, named: Flags
 ) -> Iterator[str]:
     """Sites that it speaks of are added to `named`, and are not named again for another service."""
-    distances = market.distances if len(clients) == len(market.clients) else market.distances[clients]
-    to_site = distances.min(axis=0)[sites]
+    distances = market.distances.of_clients(clients)
+    to_site = distances.transposed().of_clients(sites).least()
     limit = market.rules.max_distance
     is_cut_off = np.isinf(to_site)
     if (
@@ -93,15 +99,15 @@ def _service_doubts(
     if len(culprits := sites[is_far & ~named[sites]]):
         yield (
             f"Implausibly far from every client that wants {quoted(service)}: {_sites(market, culprits)}. The first "
-            f"is {distances[:, culprits[0]].min():,.0f} from the nearest. Check its position or distances."
+            f"is {to_site[sites == culprits[0]][0]:,.0f} from the nearest. Check its position or distances."
         )
     named[sites[is_cut_off | is_far]] = True
     if len(sites) < len(market.facilities) and scale > 0:  # Otherwise far_clients has said it.
-        trips = distances[:, sites].min(axis=1)
-        is_long = (trips > _FAR * scale) & (trips > _FAR * distances.min(axis=1)) & np.isfinite(trips)
+        trips = distances.least(sites)
+        is_long = (trips > _FAR * scale) & (trips > _FAR * distances.least()) & np.isfinite(trips)
         if (is_long := is_long & (trips <= (np.inf if limit is None else limit))).any():
             first = int(is_long.argmax())
-            nearest = sites[[distances[first, sites].argmin()]]
+            nearest = sites[[distances.between(np.array(first), sites).argmin()]]
             yield (
                 f"Implausibly far from every site that offers {quoted(service)}: "
                 f"{some([market.clients.ids[n] for n in clients[is_long]])}. The first is {trips[first]:,.0f} "
@@ -129,30 +135,29 @@ def _degrees_on_a_plane(market: Market) -> Iterator[str]:
         )
 
 
-def _unreal_distances(market: Market) -> Iterator[str]:
+def _unreal_distances(market: Market, routes: Tabled) -> Iterator[str]:
     """Exports write 0, or a row of nines, where they found no route."""
-    distances, facilities, clients = market.distances, market.facilities, market.clients
-    is_finite = np.isfinite(distances)
-    if len(lost := np.flatnonzero(~is_finite.any(axis=1))):
+    distances, facilities, clients = routes.distance, market.facilities, market.clients
+    if len(lost := np.setdiff1d(np.arange(len(clients)), routes.client)):
         names = some([clients.ids[n] for n in lost])
         yield f"No facility has a distance to the clients {names}. Add some, or delete them."
-    largest = distances.max(where=is_finite, initial=0)
+    largest = distances.max(initial=0)
     next_largest = distances.max(where=distances < largest, initial=0)
     limit = market.rules.max_distance or np.inf
     if _STAND_IN.fullmatch(f"{largest:.12g}") and 3 * next_largest < largest <= limit and next_largest > 0:
         yield (
             f"A distance of {largest:.12g} counts as a real trip. If it stands for no route, leave it blank."
         )
-    client, site = np.nonzero(distances == 0)
+    client, site = routes.client[distances == 0], routes.site[distances == 0]
     if len(client) == 0 or largest == 0:
         return
     # Two places at no distance from each other are equally far from any third.
     for each in np.flatnonzero(np.bincount(site) > 1)[:_SAMPLE_CLIENTS].tolist():
-        if doubt := _unlike(distances[client[site == each]], largest):
+        if doubt := _unlike(routes.of_clients(client[site == each][:_SAMPLE_CLIENTS]).matrix(), largest):
             yield f"{quoted(facilities.ids[each])} is at distance 0 from clients {doubt}"
             return
     for each in np.flatnonzero(np.bincount(client) > 1)[:_SAMPLE_CLIENTS].tolist():
-        if doubt := _unlike(distances[:, site[client == each]].T, largest):
+        if doubt := _unlike(routes.of_sites(site[client == each][:_SAMPLE_CLIENTS]).matrix().T, largest):
             yield f"{quoted(clients.ids[each])} is at distance 0 from facilities {doubt}"
             return
 
@@ -164,25 +169,25 @@ def _unlike(rows: Floats, largest: float) -> str | None:
     return "that lie far apart. If 0 stands for no route, leave it blank."
 
 
-def far_clients(market: Market, measured: bool, first: int = 0) -> Iterator[str]:
+def far_clients(market: Market, first: int = 0) -> Iterator[str]:
     """Speaks only of the clients from number `first` on."""
     clients, facilities = market.clients, market.facilities
-    nearest = market.distances.min(axis=1)
+    nearest = market.distances.least()
     if not np.isfinite(nearest).any():
         return
     swapped = np.zeros(len(clients), dtype=np.bool_)
     scale = _middle(nearest)
-    if measured:
+    if not isinstance(market.distances, Tabled):
         assert clients.coordinates is not None and facilities.coordinates is not None
-        centre = Places(("",), np.median(facilities.coordinates, axis=0, keepdims=True), facilities.on_globe)
-        spread = float(np.median(distances_between(centre, facilities)))
+        centre = np.median(facilities.coordinates, axis=0)
+        spread = float(np.median(separation(centre, facilities.coordinates, facilities.on_globe)))
         suspects = np.flatnonzero(nearest > max(3 * spread, 200))
         if facilities.on_globe and len(suspects):
-            mirrored = Places(("",) * len(suspects), clients.coordinates[suspects, ::-1], True)
-            swapped[suspects] = distances_between(mirrored, facilities).min(axis=1) < nearest[suspects] / 5
+            mirrored = Measured(clients.coordinates[suspects, ::-1], facilities.coordinates, True)
+            swapped[suspects] = mirrored.least() < nearest[suspects] / 5
         scale = max(float(np.clip(scale, 10, 100)) if facilities.on_globe else scale, spread / 2)
     else:
-        scale = max(scale, _middle(market.distances) / 2)
+        scale = max(scale, _middle(market.distances.distance) / 2)
     swapped[:first], nearest[:first] = False, 0.0
     if swapped.any():
         names = [clients.ids[client] for client in np.flatnonzero(swapped)]
@@ -202,9 +207,8 @@ def far_clients(market: Market, measured: bool, first: int = 0) -> Iterator[str]
 def _strays(facilities: Places) -> Iterator[str]:
     if not facilities.on_globe or facilities.coordinates is None or np.isnan(facilities.coordinates).any():
         return
-    centre = Places(("",), np.median(facilities.coordinates, axis=0, keepdims=True), True)
-    away = distances_between(centre, facilities)[0]
-    mirrored = distances_between(centre, Places(facilities.ids, facilities.coordinates[:, ::-1], True))[0]
+    centre = np.median(facilities.coordinates, axis=0)
+    away, mirrored = (separation(centre, facilities.coordinates[:, ::way], True) for way in (1, -1))
     strays = np.flatnonzero((away > max(5 * float(np.median(away)), 200)) & (mirrored < away / 5))
     if len(strays):
         names = [facilities.ids[site] for site in strays]

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from leasewise.model.arrays import Floats
+from leasewise.model.distances import Tabled
+from leasewise.model.neighbours import first_listed
 from leasewise.model.places import Places
 from leasewise.tables.column import TOTAL
 from leasewise.tables.faults import Faults
@@ -93,22 +94,24 @@ def read_positions(
     return True
 
 
-def fits_in_memory(clients: int, facilities: int, source: str, faults: Faults) -> bool:
-    if clients * facilities <= MAX_MATRIX_CELLS:
+def fits_in_memory(clients: int, facilities: int, source: str, faults: Faults, why_all: str = "") -> bool:
+    """`why_all` names what needs every pair of a client and a facility, if anything does."""
+    listed = facilities if why_all else first_listed(facilities)
+    if clients * listed <= MAX_MATRIX_CELLS:
         return True
     text = (
-        f"{clients:,} clients by {facilities:,} facilities is past the limit of {MAX_MATRIX_CELLS:,} pairs. "
-        "Group nearby clients under one id, or split the region."
+        f"{clients:,} clients by {'' if listed == facilities else 'their nearest '}{listed:,} facilities is past the "
+        f"limit of {MAX_MATRIX_CELLS:,} pairs{why_all}. Group nearby clients under one id, or split the region."
     )
     faults.add_one(source, "Too large", text)
     return False
 
 
-def blame_footers(table: Table, facilities: Places, distances: Floats) -> None:
+def blame_footers(table: Table, facilities: Places, distances: Tabled) -> None:
     """Beside a distances table a site needs only a name, so a total or a note would pass for one and pay fees."""
     column = table["facility"]
-    cut_off = {facilities.ids[site] for site in np.flatnonzero(~np.isfinite(distances).any(axis=0))}
-    if not cut_off or len(distances) == 0:
+    cut_off = set(facilities.ids) - {facilities.ids[site] for site in np.unique(distances.site)}
+    if not cut_off or distances.clients == 0:
         return
     is_cut_off = np.array([name in cut_off for name in column.ids()], dtype=np.bool_)
     is_below = np.logical_and.accumulate(is_cut_off[::-1])[::-1]  # No real site follows.
@@ -119,7 +122,7 @@ def blame_footers(table: Table, facilities: Places, distances: Floats) -> None:
     column.blame("Not a facility", is_footer, say)
 
 
-def read_distances(table: Table, reader: Reader, clients: Places, facilities: Places) -> Floats:
+def read_distances(table: Table, reader: Reader, clients: Places, facilities: Places) -> Tabled:
     client = table["client"].look_up(clients.index, "client", "Correct it, or add it to the clients table.")
     facility = table["facility"].look_up(facilities.index, "facility", "Correct it, or add it to facilities.")
     column = table["distance"]
@@ -133,14 +136,13 @@ def read_distances(table: Table, reader: Reader, clients: Places, facilities: Pl
     remedy = "Write the real distance, or leave it blank if there is no route."
     distance = reader.amounts(table, column, remedy, optional=True)
     rows = np.flatnonzero((client >= 0) & (facility >= 0) & np.isfinite(distance))
-    matrix = np.full((len(clients), len(facilities)), np.inf)
-    matrix[client[rows[::-1]], facility[rows[::-1]]] = distance[rows[::-1]]
+    routes = Tabled.of((len(clients), len(facilities)), client[rows], facility[rows], distance[rows])
 
     def say(row: int) -> str:
         first = np.argmax((client == client[row]) & (facility == facility[row]))
         return f"differs from {column.text[int(first)]!r} in row {column.rows[first]}, for the same pair. Keep one."
 
-    column.blame(
-        "Two distances for one pair", rows[matrix[client[rows], facility[rows]] != distance[rows]], say
-    )
-    return matrix
+    if len(routes.distance) < len(rows):
+        differs = routes.between(client[rows], facility[rows]) != distance[rows]
+        column.blame("Two distances for one pair", rows[differs], say)
+    return routes

@@ -5,13 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from leasewise.model.arrays import Floats
 from leasewise.model.calendar import Calendar
 from leasewise.model.demand import no_demand
+from leasewise.model.distances import Distances, Measured, Tabled
 from leasewise.model.market import Market
-from leasewise.model.places import Places, distances_between
+from leasewise.model.places import Places
 from leasewise.model.scenario import Scenario
 from leasewise.tables.capacities import blame_shared_visits, blame_shortfalls, ignored_look_alikes
 from leasewise.tables.counts import daily_rows
@@ -99,7 +97,7 @@ def _assemble(
     before = len(faults)
     clients, listed, distances = _read_clients(tables, reader, facilities)
     distances_are_sound = len(faults) == before
-    if distances_are_sound and not measured:
+    if distances_are_sound and isinstance(distances, Tabled):
         blame_footers(tables["facilities"], facilities, distances)
     rules = rules_for(settings, sorted({offer.service for offer in offers}))
     market = Market(facilities, clients, distances, offers, rules, Calendar(0))
@@ -125,6 +123,9 @@ def _assemble(
         blame_unreachable(rows, (rows.ordinals >= start) & (rows.ordinals < start + days), market)
     if rows and not faults:
         blame_shared_visits(rows, market.can_fill_up(held), market.services)
+    if not faults and (market.can_fill_up(held).any() or (rows and (rows.services[:, 1:] >= 0).any())):
+        why = ", which holds with capacities and with rows that want several services"
+        fits_in_memory(len(clients), len(facilities), tables["facilities"].source, faults, why)
     if not faults and len(offers) * days > MAX_MATRIX_CELLS:
         text = f"{len(offers):,} offers over {days:,} days is past the limit of {MAX_MATRIX_CELLS:,}."
         faults.add_one(
@@ -163,7 +164,7 @@ def _assemble(
 
 def _read_clients(
     tables: Mapping[str, Table], reader: Reader, facilities: Places
-) -> tuple[Places, frozenset[str], Floats]:
+) -> tuple[Places, frozenset[str], Distances]:
     """Every client that has a position or a distance, those that are listed in advance, and the distances."""
     measured = "distances" not in tables
     positions: Positions = {}
@@ -192,13 +193,9 @@ def _read_clients(
     source = tables.get("clients", tables.get("demand", tables["facilities"])).source
     if not fits_in_memory(len(clients), len(facilities), source, reader.faults):
         reader.faults.stop_if_any()
-    if not measured:
-        distances = read_distances(tables["distances"], reader, clients, facilities)
-    elif positions:
-        distances = distances_between(clients, facilities)
-    else:
-        distances = np.zeros((len(clients), len(facilities)))
-    return clients, frozenset(listed), distances
+    if measured:
+        return clients, frozenset(listed), Measured.of(clients, facilities)
+    return clients, frozenset(listed), read_distances(tables["distances"], reader, clients, facilities)
 
 
 def _outside_period(rows: DemandRows | None, start: int, days: int, live: bool) -> list[str]:

@@ -11,7 +11,8 @@ from leasewise.model.holdings import Holdings
 from leasewise.model.transport import DUST, above_any_path, cheapest_flow
 from leasewise.optimize.capacity.slots import Slots, Solutions
 from leasewise.optimize.capacity.stock import Stock, make_stock
-from leasewise.optimize.problem import Geography, Part, Supply
+from leasewise.optimize.geography import Geography
+from leasewise.optimize.problem import Part, Supply
 
 _FINEST_GRAIN = 1e-4  # Of the least amount.
 
@@ -37,7 +38,7 @@ def known_problem(part: Part, demand: Demand, holdings: Holdings, first_day: int
 def problem_of(part: Part, supply: Supply, demand: Demand, held: Floats, limit: Floats) -> SizedProblem:
     days, rows = supply.days, part.rows_without_ceilings(demand, supply.first_day, supply.days)[1]
     by_day = np.arange(days + 1), np.ones(days), rows.first_of_day
-    slots = Slots(*part.geography[:3], *by_day, rows.client, rows.weight, np.zeros(0))
+    slots = Slots(*part.whole_geography[:3], *by_day, rows.client, rows.weight, np.zeros(0))
     stock = make_stock(supply, held, limit, slots.totals())
     price = shortage_price(stock, slots.trip, rows.client, rows.weight)
     return SizedProblem(stock, slots._replace(unmet_price=np.full(len(rows.client), price)), part.geography)

@@ -12,7 +12,8 @@ from leasewise.model.arrays import Floats, Ints
 from leasewise.optimize.capacity.stock import Stock, fee_windows, no_purchases
 from leasewise.optimize.exact import Start
 from leasewise.optimize.formulation import NEVER_LEASED, add_bundle_rows
-from leasewise.optimize.problem import Geography, Problem, Rows
+from leasewise.optimize.geography import Geography
+from leasewise.optimize.problem import Problem, Rows
 from leasewise.optimize.program import Program
 
 
@@ -120,10 +121,10 @@ def _add_trips(program: Program, stock: Stock, geography: Geography, rows: Rows,
     program.charge(unmet, demand[may] * unmet_price[may])
     can_serve = (stock.limit > 0) & ((stock.held > 0) | (stock.supply.terms.menu_size > 0)[:, None])
     trips = []
-    for rank in range(len(geography.cost_from)):
+    for rank in range(geography.sites):
         cost, offer = (
             geography.cost[client, rank],
-            service * len(geography.cost_from) + geography.facility[client, rank],
+            service * geography.sites + geography.facility[client, rank],
         )
         may = np.flatnonzero((cost < unmet_price) & can_serve[offer, day])
         columns = program.add_columns(len(may))

@@ -46,7 +46,7 @@ class SizedSearch(Progression):
 
     @property
     def bound(self) -> float:
-        return max(self._exact_bound, self._ascent.bound)
+        return max(self._proved, self._ascent.bound)
 
     def purchases(self) -> list[Purchase]:
         return _listed(self._best)
