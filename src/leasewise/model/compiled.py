@@ -14,12 +14,13 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 
+from leasewise.model import lean_compiler
 from leasewise.model.storage import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels release the GIL so that plain threads can share them: Numba's own pool does not survive a fork.
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -39,7 +40,8 @@ def vector_kernel(function: Function) -> Function:
 
 def _cached(function: Function, **options: Any) -> Function:
     # Said outright, because a kernel first compiled for a subroutine would inherit its options.
-    compiled = numba.njit(**{**_OPTIONS, "_nrt": True, "fastmath": False, **options})(function)
+    options = {**_OPTIONS, "_nrt": True, "fastmath": False, **options}
+    compiled = numba.njit(**options, **_pipeline(lean_compiler.KernelCompiler))(function)
     folder = cache_folder()
     if folder is not None and not numba.config.DISABLE_JIT:
         usual = numba.config.CACHE_DIR
@@ -91,14 +93,15 @@ def subroutine(function: Function) -> Function:
 
     Without Python wrappers it compiles faster, and without reference counts a call costs next to nothing.
     """
-    options = {
-        **_OPTIONS,
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "_nrt": False,
-        "fastmath": False,
-    }
-    return cast(Function, numba.njit(**options)(function))
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "fastmath": False}
+    compiled = numba.njit(**options, **_pipeline(lean_compiler.SubroutineCompiler))(function)
+    if lean_compiler.IS_USABLE and not numba.config.DISABLE_JIT:
+        compiled.__class__ = lean_compiler.SubroutineDispatcher
+    return cast(Function, compiled)
+
+
+def _pipeline(compiler: type) -> dict[str, type]:
+    return {"pipeline_class": compiler} if lean_compiler.IS_USABLE else {}
 
 
 @cache
