@@ -11,11 +11,11 @@ import leasewise
 from leasewise.model.compiled import kernel
 from leasewise.optimize import certificate, progression, search
 from leasewise.optimize.assignment import refresh_gains
-from leasewise.optimize.descent import descend, start_plan
 from leasewise.optimize.exact import NO_START, solve_exactly
 from leasewise.optimize.formulation import Fixing, formulate
 from leasewise.optimize.hindsight import find_best_plan
-from leasewise.optimize.kicks import GUIDED, draw_kicks, try_kicks
+from leasewise.optimize.kicks import GUIDED, draw_kicks
+from leasewise.optimize.plans import descend, start_plan, try_kicks
 from leasewise.optimize.problem import whole_problems
 from leasewise.optimize.relaxation import schedule_all
 from leasewise.optimize.schedule import empty_schedules
@@ -132,7 +132,7 @@ def test_gains_kept_through_many_moves_equal_gains_worked_out_afresh(seed):
 @kernel
 def gains_of(problem, plan):
     for offer in range(len(plan.bought)):
-        refresh_gains(problem, plan.assignment, offer)
+        refresh_gains(problem, plan.assignment, plan.assignment.space, offer)
     return plan.assignment.gain
 
 
@@ -203,13 +203,13 @@ def test_the_program_alone_finds_the_exhaustive_optimum(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_fixing_keeps_the_optimum_even_from_a_poor_start(seed):
     scenario, total = random_scenario(seed), 0.0
-    for _, problem in whole_problems(scenario):
-        state = search.Search(problem, lambda: False)
+    for part, problem in whole_problems(scenario):
+        state = search.Search(part, problem, lambda: False)
         state.next_round(0.0)[0]()
         if state.cost > 0:
             state.plan.total[0] += 1  # As if the plan were not the best.
             state._finish_exactly(state._ascent, 0.0)
-        total += state._exact_bound
+        total += state._proved
     assert total == pytest.approx(ledger.optimum(scenario), abs=1e-6)
 
 

@@ -23,7 +23,17 @@ from leasewise.model.timeline import Edition, HeldRow
 
 Document = dict[str, Any]
 
-_REASON_KEYS = ("reason", "expected_demand", "expected_travel_saved", "expected_fees_saved")
+_REASON_KEYS = (
+    "reason",
+    "expected_demand",
+    "expected_travel_saved",
+    "expected_fees_saved",
+    "expected_cost",
+    "next_best",
+    "next_best_cost",
+    "days_to_break_even",
+    "loss_if_low",
+)
 _ROUTE_COLUMNS = {"client": "<i4", "site": "<i4", "distance": "<f8"}
 _SMALL_MATRIX = 1_000_000  # Pairs.
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from llvmlite import binding
 from numba.core import codegen, compiler, registry, types
+from numba.core.types.misc import unliteral
 
 _OVERRIDDEN = (
     "_optimize_final_module",
@@ -80,6 +81,6 @@ class SubroutineDispatcher(registry.CPUDispatcher):  # type: ignore[misc]
     """One copy serves for constants and for whole numbers of every width."""
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        plain = (types.unliteral(kind) for kind in arguments)
+        plain = (unliteral(kind) for kind in arguments)
         widest = tuple(types.int64 if kind in types.signed_domain else kind for kind in plain)
         return super().get_call_template(widest, keywords)

@@ -10,6 +10,11 @@ class Reason(NamedTuple):
     demand: float | None = None
     travel_saved: float | None = None
     fees_saved: float | None = None
+    cost: float | None = None  # Its price, and the trips of those that it serves.
+    next_best: str | None = None
+    next_best_cost: float | None = None  # `cost`, and all that the next-best choice would add to the plan.
+    days_to_break_even: int | None = None  # From the order until that choice would have cost as much.
+    loss_if_low: float | None = None  # Against doing without it, if demand is at its 10th percentile.
 
 
 class Order(NamedTuple):

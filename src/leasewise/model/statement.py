@@ -16,13 +16,13 @@ from leasewise.model.flows import UNMET, Flows, chained_flows
 from leasewise.model.ledger import Entry, price_of
 from leasewise.model.market import Market
 from leasewise.model.neighbours import trip_costs
+from leasewise.model.orders import Reason
 from leasewise.model.routing import load_by_offer
 
-_REASON_COLUMNS = {
-    "reason": pl.String,
-    "expected_demand": pl.Float64,
-    "expected_travel_saved": pl.Float64,
-    "expected_fees_saved": pl.Float64,
+_REASON_TYPES = dict.fromkeys(Reason._fields, pl.Float64) | {
+    "text": pl.String,
+    "next_best": pl.String,
+    "days_to_break_even": pl.Int64,
 }
 
 
@@ -78,10 +78,9 @@ def _purchases(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
     orders = [order for entry in entries for order in entry.orders]
     leases = [market.offers[order.offer].leases[order.lease] for order in orders]
     ordered = np.array([order.day for order in orders], dtype=np.int64)
-    reasons = {
-        name: pl.Series([order.reason[position] for order in orders], dtype=kind)
-        for position, (name, kind) in enumerate(_REASON_COLUMNS.items())
-    }
+    reasons = pl.DataFrame([order.reason for order in orders], _REASON_TYPES, orient="row")
+    days_to_break_even = reasons["days_to_break_even"]
+    break_even = market.calendar.column(ordered + days_to_break_even.fill_null(0).to_numpy())
     return pl.DataFrame(
         {
             **offer_columns(market, np.array([order.offer for order in orders], dtype=np.int64)),
@@ -91,9 +90,15 @@ def _purchases(market: Market, entries: Sequence[Entry]) -> pl.DataFrame:
             ),
             "end": market.calendar.column(_chained([entry.last_days for entry in entries])),
             "price": pl.Series([price_of(market, order) for order in orders], dtype=pl.Float64),
-            **reasons,
+            "reason": reasons["text"],
+            **{f"expected_{name}": reasons[name] for name in ("demand", "travel_saved", "fees_saved")},
             "ordered": market.calendar.column(ordered),
             "quantity": pl.Series([order.quantity for order in orders], dtype=pl.Int64),
+            "expected_cost": reasons["cost"],
+            "next_best": reasons["next_best"],
+            "next_best_cost": reasons["next_best_cost"],
+            "break_even": pl.select(pl.when(days_to_break_even.is_not_null()).then(break_even)).to_series(),
+            "loss_if_low": reasons["loss_if_low"],
         }
     )
 

@@ -16,19 +16,20 @@ from leasewise.model.compiled import subroutine
 from leasewise.optimize.covers import AT_CEILING, CoverSearch, all_services, cheapest_visits, leased_services
 from leasewise.optimize.problem import Problem
 
+NO_OFFER = -1
+
 
 class Assignment(NamedTuple):
     leased: Ints  # By offer and day.
     gain: Floats
     is_stale: Ints  # By offer: its gains have changed since it was last scheduled.
-    # By row: minus the mask of its services that pay their ceiling; else its offer, or 0 if it has several.
-    served_by: Ints
+    served_by: Ints  # By row that wants one service: its offer, or NO_OFFER if it pays its ceiling.
     cost: Floats  # By row, for a unit.
     radius: Floats  # By row: no facility that costs more than this matters to it.
     visits: Ints  # For bundles, shaped like their services: the facility for each, or AT_CEILING.
     bundle_gain: Floats  # The bundles' part of `gain`,
     is_outdated: Ints  # and where it has to be worked out again.
-    space: CoverSearch
+    space: CoverSearch | None  # None if there are no bundles: their code is then not compiled.
     row_at: Ints  # By day and client, its row plus 1, or 0. Only where lists are cut short.
 
 
@@ -45,7 +46,7 @@ def assign_day(problem: Problem, state: Assignment, day: int) -> float:
     for row in range(rows.first_of_day[day], rows.first_of_day[day + 1]):
         if is_bundle(problem, row):
             state.cost[row] = 0.0
-            _cover_again(problem, state, row, day)
+            _cover_again(problem, state, state.space, row, day)
         else:
             _find_two_nearest(problem, state, row, day)
             _credit(problem, state, row, day, rows.weight[row])
@@ -75,7 +76,7 @@ def toggle(problem: Problem, state: Assignment, offer: int, day: int) -> float:
         weight = rows.weight[row]
         if is_bundle(problem, row):
             if _column_of(problem, row, service) >= 0:
-                change += weight * _cover_again(problem, state, row, day)
+                change += weight * _cover_again(problem, state, state.space, row, day)
         elif rows.services[row, 0] != service:
             continue
         elif (cost <= state.cost[row] and opens) or state.served_by[row] == offer:
@@ -100,7 +101,7 @@ def _find_two_nearest(problem: Problem, state: Assignment, row: int, day: int) -
     costs, facilities = geography.cost[client], geography.facility[client]
     first_offer = problem.rows.services[row, 0] * geography.sites
     ceiling = problem.rows.ceiling[row, 0]
-    served_by, cost, radius = -1, ceiling, ceiling
+    served_by, cost, radius = NO_OFFER, ceiling, ceiling
     for rank in range(len(costs)):
         if costs[rank] >= ceiling:
             break
@@ -130,11 +131,13 @@ def _credit(problem: Problem, state: Assignment, row: int, day: int, weight: flo
 
 
 @subroutine
-def refresh_gains(problem: Problem, state: Assignment, offer: int) -> None:
+def refresh_gains(problem: Problem, state: Assignment, space: CoverSearch | None, offer: int) -> None:
+    if space is None:
+        return
     rows = problem.rows
     service, facility = divmod(offer, problem.geography.sites)
     costs = problem.geography.cost_from[facility]
-    for day in range(problem.supply.days if rows.services.shape[1] > 1 else 0):
+    for day in range(problem.supply.days):
         if not state.is_outdated[offer, day]:
             continue
         gain = 0.0
@@ -143,25 +146,32 @@ def refresh_gains(problem: Problem, state: Assignment, offer: int) -> None:
             if trip <= state.cost[row] and is_bundle(problem, row):
                 column = _column_of(problem, row, service)
                 if column >= 0:
-                    gain += rows.weight[row] * _worth(problem, state, row, day, column, offer, trip)
+                    gain += rows.weight[row] * _worth(problem, state, space, row, day, column, offer, trip)
         state.gain[offer, day] += gain - state.bundle_gain[offer, day]
         state.bundle_gain[offer, day], state.is_outdated[offer, day] = gain, 0
 
 
 @subroutine
 def _worth(
-    problem: Problem, state: Assignment, row: int, day: int, column: int, offer: int, trip: float
+    problem: Problem,
+    state: Assignment,
+    space: CoverSearch,
+    row: int,
+    day: int,
+    column: int,
+    offer: int,
+    trip: float,
 ) -> float:
     """What one unit of a bundle saves through an offer of the service in `column`, which is `trip` away."""
     facility, cost = offer % problem.geography.sites, state.cost[row]
     wanted, leased = all_services(problem, row), state.leased
     if not leased[offer, day]:
         rest = wanted & ~(leased_services(problem, leased, row, day, facility) | 1 << column)
-        return cost - trip - cheapest_visits(problem, leased, state.space, row, day, rest, cost - trip)
+        return cost - trip - cheapest_visits(problem, leased, space, row, day, rest, cost - trip)
     if state.visits[row, column] != facility:
         return 0.0
     leased[offer, day] = 0
-    without = cheapest_visits(problem, leased, state.space, row, day, wanted, state.radius[row])
+    without = cheapest_visits(problem, leased, space, row, day, wanted, state.radius[row])
     leased[offer, day] = 1
     return without - cost
 
@@ -175,24 +185,25 @@ def _column_of(problem: Problem, row: int, service: int) -> int:
 
 
 @subroutine
-def _cover_again(problem: Problem, state: Assignment, row: int, day: int) -> float:
+def _cover_again(problem: Problem, state: Assignment, space: CoverSearch | None, row: int, day: int) -> float:
     """Find a bundle's cheapest cover, and mark the gains that depend on it. Returns the change in its cost."""
+    if space is None:
+        return 0.0
     geography, client, before = problem.geography, problem.rows.client[row], state.cost[row]
     costs, facilities = geography.cost[client], geography.facility[client]
-    cost = cheapest_visits(problem, state.leased, state.space, row, day, all_services(problem, row), np.inf)
-    at_ceiling, detour = 0, 0.0  # The most that losing one offer of the cover could add.
+    cost = cheapest_visits(problem, state.leased, space, row, day, all_services(problem, row), np.inf)
+    detour = 0.0  # The most that losing one offer of the cover could add.
     for column, service in enumerate(problem.rows.services[row]):
         if service < 0:
             break
         first_offer, ceiling = service * geography.sites, problem.rows.ceiling[row, column]
-        state.visits[row, column] = visit = state.space.visits[column]
+        state.visits[row, column] = visit = space.visits[column]
         rank = 0
         while costs[rank] <= max(cost, before):
             offer = np.uintp(first_offer + facilities[rank])
             state.is_outdated[offer, np.uintp(day)] = state.is_stale[offer] = 1
             rank += 1
         if visit == AT_CEILING:
-            at_ceiling |= 1 << column
             continue
         rank = 0
         while costs[rank] < ceiling and (
@@ -200,5 +211,5 @@ def _cover_again(problem: Problem, state: Assignment, row: int, day: int) -> flo
         ):
             rank += 1
         detour = max(detour, min(costs[rank], ceiling))
-    state.served_by[row], state.cost[row], state.radius[row] = -at_ceiling, cost, cost + detour
+    state.cost[row], state.radius[row] = cost, cost + detour
     return cost - before

@@ -31,20 +31,26 @@ class CoverSearch(NamedTuple):
     visits: Ints  # By column: the facility in the best cover found.
 
 
-def cover_search(width: int) -> CoverSearch:
+def cover_search(width: int) -> CoverSearch | None:
+    """None if no row wants several services."""
+    if width == 1:
+        return None
     options = cover_space(width)
     options.choice.fill(0)
     whole, real = np.zeros((3, width + 1), dtype=np.int64), np.zeros((2, width + 1))
     return CoverSearch(options, np.array([0]), np.array([NEVER]), real[0], whole[0], real[1], *whole[1:])
 
 
-def allow_searches(space: CoverSearch, searches: int) -> None:
+def allow_searches(space: CoverSearch | None, searches: int) -> None:
     """Limit the work from now on. It is counted, not timed, so that results can be repeated."""
-    space.last_search[0] = space.searches[0] + searches
+    if space is not None:
+        space.last_search[0] = space.searches[0] + searches
 
 
 @subroutine
-def is_spent(space: CoverSearch) -> bool:
+def is_spent(space: CoverSearch | None) -> bool:
+    if space is None:
+        return False
     return space.searches[0] > space.last_search[0]
 
 

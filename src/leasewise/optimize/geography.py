@@ -41,8 +41,10 @@ def geography_of(market: Market, sites: Ints, listed: int, cheapest: Floats, fir
     if is_whole:
         np.put_along_axis(cost_from.T, facility[:, :-1], cost[:, :-1], axis=1)
     none = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int32), np.zeros(0)
-    bargains = _bargains(facility, cost, cheapest.reshape(-1, len(sites)))
-    geography = Geography(facility, cost, cost_from, rim, len(sites), is_whole, cheapest, *bargains, *none)
+    first, bargain = _bargains(facility, cost, cheapest.reshape(-1, len(sites)))
+    geography = Geography(
+        facility, cost, cost_from, rim, len(sites), is_whole, cheapest, first, bargain, *none
+    )
     return geography if first_client else _with_listings(geography, market.clients.rank)
 
 

@@ -1,21 +1,38 @@
 """Escapes plans that no single offer can improve: disturb a few neighbours, descend, and keep what is better."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import kernel, subroutine
+from leasewise.model.arrays import Flags, Floats, Ints
+from leasewise.model.compiled import subroutine
 from leasewise.optimize.assignment import refresh_gains
 from leasewise.optimize.covers import is_spent
-from leasewise.optimize.descent import Plan, adopt, keep_changes, reschedule, undo_changes
+from leasewise.optimize.descent import Plan, adopt, keep_changes, respond, undo_changes
 from leasewise.optimize.problem import Problem
 from leasewise.optimize.schedule import NO_LEASE, best_schedule
 
 DROP, FAVOUR, HAND_OVER, SHIFT, TRANSPLANT = range(5)
 UNGUIDED = np.array([DROP, FAVOUR, HAND_OVER])
 GUIDED = np.array([DROP, FAVOUR, HAND_OVER, SHIFT, TRANSPLANT, TRANSPLANT])
-_SWEEPS = 6
+_SWEEPS = 6  # In which the other offers answer a kick.
+_WIDEST_WINDOW = 4  # In lengths of the longest lease.
+
+
+@dataclass(frozen=True)
+class KickSizes:
+    """Each size is drawn between its limits, with small ones more likely."""
+
+    least_favour: float = 1.1  # The factor on the gains of an offer that is favoured.
+    most_favour: float = 5.1
+    farthest_heir: int = 8  # The rank of the neighbour that takes over an offer's leases.
+    most_neighbours: int = 16  # That are shifted or transplanted with an offer.
+    longest_shift: int = 6  # Days.
+    together: float = 0.5  # The chance that a site's services move as one, where rows want several.
+
+
+_SIZES = KickSizes()
 
 
 class Kicks(NamedTuple):
@@ -24,81 +41,76 @@ class Kicks(NamedTuple):
     kind: Ints
     offer: Ints
     day: Ints
-    chance: Floats  # Five numbers from 0 to 1 for each.
+    width: Floats  # The window has the widest one's days to this power,
+    before: Floats  # and this share of it lies before the day.
+    favour: Floats
+    heir: Ints
+    neighbours: Ints
+    shift: Ints
+    is_together: Flags
 
 
 def draw_kicks(random: np.random.Generator, kinds: Ints, offer: Ints, day: Ints) -> Kicks:
-    chance = random.random((len(offer), 5))
-    kind = kinds[(chance[:, 4] * len(kinds)).astype(np.int64)]
-    return Kicks(kind, np.ascontiguousarray(offer), np.ascontiguousarray(day), chance)
+    width, before, size, shift, kind, together = random.random((6, len(offer)))
+    direction = 2 * (np.arange(len(offer)) % 2) - 1
+    return Kicks(
+        kind=kinds[(kind * len(kinds)).astype(np.int64)],
+        offer=np.ascontiguousarray(offer),
+        day=np.ascontiguousarray(day),
+        width=np.sqrt(width),
+        before=before,
+        favour=_SIZES.least_favour + (_SIZES.most_favour - _SIZES.least_favour) * size**2,
+        heir=(1 + _SIZES.farthest_heir * size**1.5).astype(np.int64),
+        neighbours=(_SIZES.most_neighbours * size).astype(np.int64),
+        shift=(1 + _SIZES.longest_shift * shift**2).astype(np.int64) * direction,
+        is_together=together < _SIZES.together,
+    )
 
 
-@kernel
-def try_kicks(problem: Problem, plan: Plan, kicks: Kicks, guide: Ints) -> None:
-    """`plan` must have been descended. `guide` holds the schedules that TRANSPLANT copies from."""
-    offers, days = plan.bought.shape
-    schedule, gain = np.empty(days, dtype=plan.bought.dtype), np.empty(days)
+@subroutine
+def kick_all(problem: Problem, plan: Plan, kicks: Kicks, guide: Ints) -> None:
     # Neighbours are found through demand. With none, offers are independent and need no kicks.
     for number in range(len(kicks.kind) if len(problem.rows.client) else 0):
         if is_spent(plan.assignment.space):
             break
         keep_changes(plan)
         before = plan.total[0]
-        _disturb(problem, plan, kicks, number, guide, schedule, gain)
-        # The disturbed offers would only go back if they moved first.
-        for offer in range(offers):
-            plan.assignment.is_stale[offer] |= plan.is_changed[offer]
-        for sweep in range(_SWEEPS):
-            improved = sweep == 0
-            for turn in range(offers):
-                offer = (kicks.offer[number] + 1 + turn) % offers
-                if is_spent(plan.assignment.space):
-                    break
-                if plan.assignment.is_stale[offer] and (sweep or not plan.is_changed[offer]):
-                    improved |= reschedule(problem, plan, offer)
-            if not improved:
-                break
+        _disturb(problem, plan, kicks, number, guide)
+        respond(problem, plan, kicks.offer[number], _SWEEPS)
         if plan.total[0] > before:
             undo_changes(problem, plan)
 
 
 @subroutine
-def _disturb(
-    problem: Problem, plan: Plan, kicks: Kicks, number: int, guide: Ints, schedule: Ints, gain: Floats
-) -> None:
-    supply, geography = problem.supply, problem.geography
-    kind, offer, chance = kicks.kind[number], kicks.offer[number], kicks.chance[number]
-    facilities = geography.sites
+def _disturb(problem: Problem, plan: Plan, kicks: Kicks, number: int, guide: Ints) -> None:
+    supply, sites = problem.supply, problem.geography.sites
+    kind, offer, day = kicks.kind[number], kicks.offer[number], kicks.day[number]
     longest = min(supply.terms.days[offer, max(supply.terms.menu_size[offer] - 1, 0)], supply.days)
-    length = int((4 * longest) ** np.sqrt(chance[0]))
-    first = max(0, kicks.day[number] - int(length * chance[1]))
-    stop = min(supply.days, kicks.day[number] + 1 + int(length * (1 - chance[1])))
-    neighbours = geography.facility[
-        _nearest_client(problem, plan.assignment.row_at, offer % facilities, kicks.day[number])
-    ]
-    listed = len(neighbours) - 1
-    # Where rows want several services, a site's services often have to move together.
-    together = len(plan.bought) > facilities and chance[3] * 16 % 1 < 0.5
-    for member in range(offer % facilities, len(plan.bought), facilities):
-        if member != offer and not together:
+    length = int((_WIDEST_WINDOW * longest) ** kicks.width[number])
+    first = max(0, day - int(length * kicks.before[number]))
+    stop = min(supply.days, day + 1 + int(length * (1 - kicks.before[number])))
+    nearby = problem.geography.facility[_nearest_client(problem, plan.assignment.row_at, offer % sites, day)]
+    listed = len(nearby) - 1
+    for member in range(offer % sites, len(plan.bought), sites):
+        if member != offer and not kicks.is_together[number]:
             continue
-        first_offer = member - member % facilities
+        first_offer = member - member % sites
         if kind == FAVOUR:
-            _favour(problem, plan, member, first, stop, chance[2], schedule, gain)
+            _favour(problem, plan, member, first, stop, kicks.favour[number])
         elif kind in (DROP, HAND_OVER):
-            other = first_offer + neighbours[min(int(8 * chance[2] ** 1.5) + 1, listed - 1)]
-            if kind == HAND_OVER and other != member:
-                if plan.assignment.leased[member, kicks.day[number]] == 0:
-                    member, other = other, member
-                _splice(problem, plan, other, plan.bought[member], first, stop, 0, schedule)
-            _splice(problem, plan, member, plan.bought[member, :0], first, stop, 0, schedule)
+            heir = first_offer + nearby[min(kicks.heir[number], listed - 1)]
+            if kind == HAND_OVER and heir != member:
+                if plan.assignment.leased[member, day] == 0:
+                    member, heir = heir, member
+                _splice(problem, plan, heir, plan.bought[member], first, stop, 0)
+            _splice(problem, plan, member, plan.bought[member][:0], first, stop, 0)
         else:
-            shift = int(1 + 6 * chance[3] ** 2) * (1 if number % 2 else -1) if kind == SHIFT else 0
-            for rank in range(-1, min(int(16 * chance[2]), listed)):
-                other = member if rank < 0 else first_offer + neighbours[rank]
+            shift = kicks.shift[number] if kind == SHIFT else 0
+            for rank in range(-1, min(kicks.neighbours[number], listed)):
+                other = member if rank < 0 else first_offer + nearby[rank]
                 if not plan.is_changed[other]:
                     source = plan.bought[other] if kind == SHIFT else guide[other]
-                    _splice(problem, plan, other, source, first, stop, shift, schedule)
+                    _splice(problem, plan, other, source, first, stop, shift)
 
 
 @subroutine
@@ -119,31 +131,21 @@ def _nearest_client(problem: Problem, row_at: Ints, facility: int, day: int) -> 
 
 
 @subroutine
-def _favour(
-    problem: Problem,
-    plan: Plan,
-    offer: int,
-    first: int,
-    stop: int,
-    strength: float,
-    schedule: Ints,
-    gain: Floats,
-) -> None:
+def _favour(problem: Problem, plan: Plan, offer: int, first: int, stop: int, factor: float) -> None:
     """Schedule an offer as if it gained more in the window than it does."""
-    factor = 1.1 + 4 * strength**2
-    refresh_gains(problem, plan.assignment, offer)
-    for day in range(len(gain)):
-        gain[day] = plan.assignment.gain[offer, day] * (factor if first <= day < stop else 1.0)
-    best_schedule(problem.supply, offer, gain, plan.paths, schedule)
-    adopt(problem, plan, offer, schedule)
+    refresh_gains(problem, plan.assignment, plan.assignment.space, offer)
+    for day in range(problem.supply.days):
+        plan.trial_gain[day] = plan.assignment.gain[offer, day] * (factor if first <= day < stop else 1.0)
+    best_schedule(problem.supply, offer, plan.trial_gain, plan.paths, plan.trial)
+    adopt(problem, plan, offer, plan.trial)
 
 
 @subroutine
 def _splice(
-    problem: Problem, plan: Plan, offer: int, source: Ints, first: int, stop: int, shift: int, schedule: Ints
+    problem: Problem, plan: Plan, offer: int, source: Ints, first: int, stop: int, shift: int
 ) -> None:
     """Replace the leases that touch the window by those of `source` that start near it, `shift` days later."""
-    supply = problem.supply
+    supply, schedule = problem.supply, plan.trial
     lengths, menu_size = supply.terms.days[offer], supply.terms.menu_size[offer]
     differs = False
     for day in range(supply.days):

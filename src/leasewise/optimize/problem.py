@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import kernel, subroutine
+from leasewise.model.compiled import in_place_kernel, subroutine
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
@@ -17,6 +17,7 @@ from leasewise.model.scenario import Scenario
 from leasewise.optimize.geography import Geography, geography_of, with_clients
 
 QUICK_PAIRS = 5_000_000  # For known demand, every pair of a client and a site is listed if there are no more.
+_A_SHADE_MORE = 1.001
 _MOST_PAIRS = 24_000_000  # Lists are not widened past this, unless a client would go unserved.
 
 
@@ -61,7 +62,10 @@ class Problem(NamedTuple):
     rows: Rows
 
 
-def row_days(problem: Problem) -> Ints:
+def row_days(problem: Problem, rows: Ints | None = None) -> Ints:
+    """Of these rows, or of all."""
+    if rows is not None:
+        return np.searchsorted(problem.rows.first_of_day, rows, side="right") - 1
     return np.repeat(np.arange(problem.supply.days), np.diff(problem.rows.first_of_day))
 
 
@@ -102,6 +106,11 @@ class Part:
         if (known := len(self.geography.cost)) < len(market.clients):
             new = self._geography(self.listed, known)
             self.geography = with_clients(self.geography, new, market.clients.rank)
+
+    def names(self, offer: int, lease: int) -> tuple[str, str]:
+        """Of the site and of the lease."""
+        named = self._market.offers[self.offers[offer]]
+        return named.facility, named.leases[lease].name
 
     @property
     def listed(self) -> int:
@@ -257,14 +266,20 @@ def whole_problems(scenario: Scenario) -> list[tuple[Part, Problem]]:
     ]
 
 
-@kernel
 def own_lease(supply: Supply, geography: Geography, rows: Rows, batch: Floats) -> tuple[Floats, Ints]:
     """For each wanted service, the least that a unit pays if `batch` of them buy a lease for themselves; and
     the offer, or -1 where they would rather buy nothing."""
+    ceiling, where = np.empty(rows.services.shape), np.empty(rows.services.shape, dtype=np.int32)
+    _own_leases(supply, geography, rows, batch, ceiling, where)
+    return ceiling, where
+
+
+@in_place_kernel
+def _own_leases(
+    supply: Supply, geography: Geography, rows: Rows, batch: Floats, ceiling: Floats, where: Ints
+) -> None:
     facilities = geography.sites
     offered = len(geography.cheapest_lease) // facilities
-    ceiling = np.empty(rows.services.shape)
-    where = np.empty(rows.services.shape, dtype=np.int32)
     day = 0
     for row, client in enumerate(rows.client):
         while row >= rows.first_of_day[day + 1]:
@@ -280,19 +295,18 @@ def own_lease(supply: Supply, geography: Geography, rows: Rows, batch: Floats) -
                     if cost < best:
                         best, best_offer = cost, offer
             elif service >= 0:
-                best, best_offer = _cheapest_on_day(
+                best, best_offer = cheapest_on_day(
                     supply, geography, client, service * facilities, day, share
                 )
             # A shade more, so that really buying that lease always beats paying the ceiling.
-            best = best * 1.001 + 1e-200
+            best = best * _A_SHADE_MORE + 1e-200
             if service >= 0 and supply.unmet_price[service] <= best:
                 best, best_offer = supply.unmet_price[service], -1
             ceiling[row, column], where[row, column] = best if best < np.inf else 0.0, best_offer
-    return ceiling, where
 
 
 @subroutine
-def _cheapest_on_day(
+def cheapest_on_day(
     supply: Supply, geography: Geography, client: int, first_offer: int, day: int, share: float
 ) -> tuple[float, int]:
     best, best_offer = np.inf, -1

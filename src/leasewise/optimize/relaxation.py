@@ -11,10 +11,10 @@ is at most the cost of every plan.
 import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import kernel
+from leasewise.model.compiled import in_place_kernel
 from leasewise.optimize.bundles import add_bundle_gains, make_bundles, step_shares
 from leasewise.optimize.problem import Problem, Supply
-from leasewise.optimize.schedule import best_schedule, empty_schedules, mark_leased, path_space
+from leasewise.optimize.schedule import Paths, best_schedule, empty_schedules, mark_leased, path_space
 from leasewise.optimize.strips import add_gains, find_shortfall, make_strips
 
 _ROUNDING = 1e-13  # Of the values' sum: taken off the bound, so that rounding cannot lift it too high.
@@ -76,11 +76,16 @@ class Relaxation:
             )
 
 
-@kernel
 def schedule_all(supply: Supply, gain: Floats, bought: Ints, leased: Ints) -> float:
-    paths = path_space(supply)
+    return _schedule_all(supply, gain, bought, leased, path_space(supply), np.empty(supply.days))
+
+
+@in_place_kernel
+def _schedule_all(
+    supply: Supply, gain: Floats, bought: Ints, leased: Ints, paths: Paths, spent: Floats
+) -> float:
     total = 0.0
     for offer in range(len(gain)):
         total += best_schedule(supply, offer, gain[offer], paths, bought[offer])
-        mark_leased(supply, offer, bought[offer], leased[offer])
+        mark_leased(supply, offer, bought[offer], leased[offer], spent)
     return total

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import kernel, subroutine
+from leasewise.model.compiled import subroutine
 from leasewise.model.offers import due_day, last_day, nth_fee
 from leasewise.optimize.problem import Supply, held_stop, is_closed
 
@@ -33,7 +33,6 @@ def empty_schedules(supply: Supply) -> Ints:
     return np.full((len(supply.free_from), supply.days), NO_LEASE, dtype=np.int32)
 
 
-@kernel
 def path_space(supply: Supply) -> Paths:
     shape = (supply.terms.fee.shape[1], supply.days + 1)
     return Paths(np.empty(shape[1]), np.empty(shape), np.empty(shape), np.empty(shape[1]))
@@ -165,8 +164,9 @@ def _follow(supply: Supply, offer: int, step: int, paths: Paths, bought: Ints) -
 
 
 @subroutine
-def mark_leased(supply: Supply, offer: int, bought: Ints, leased: Ints) -> float:
-    """Fill `leased` with 1 on the open days that a schedule covers, and return its prices and fees."""
+def mark_leased(supply: Supply, offer: int, bought: Ints, leased: Ints, spent: Floats) -> float:
+    """Fill `leased` with 1 on the open days that a schedule covers, and `spent` with its prices and fees up to
+    each day. Returns their total."""
     terms = supply.terms
     stop, due, paid = supply.free_from[offer], supply.fee_due[offer], supply.fees_paid[offer]
     cost = 0.0
@@ -182,4 +182,5 @@ def mark_leased(supply: Supply, offer: int, bought: Ints, leased: Ints) -> float
             cost += nth_fee(terms, offer, paid)
             paid += 1
             due += terms.after_days[offer]
+        spent[day] = cost
     return cost

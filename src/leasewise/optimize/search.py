@@ -7,16 +7,17 @@ import numpy as np
 from leasewise.model.arrays import Floats, Ints
 from leasewise.optimize.ascent import Ascent
 from leasewise.optimize.covers import allow_searches
-from leasewise.optimize.descent import (
-    Plan,
+from leasewise.optimize.descent import Plan
+from leasewise.optimize.formulation import Fixing, formulate
+from leasewise.optimize.kicks import GUIDED, draw_kicks
+from leasewise.optimize.plans import (
     descend,
     first_schedules,
     is_cramped,
     leases_for_unserved,
     start_plan,
+    try_kicks,
 )
-from leasewise.optimize.formulation import Fixing, formulate
-from leasewise.optimize.kicks import GUIDED, draw_kicks, try_kicks
 from leasewise.optimize.problem import QUICK_PAIRS, Part, Problem
 from leasewise.optimize.program import TooLargeError
 from leasewise.optimize.progression import Progression, Purchase, Task

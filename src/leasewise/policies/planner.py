@@ -1,31 +1,25 @@
 """Plans over a rolling horizon with the optimiser's kernels, and commits only what has to be ordered today."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from leasewise.model.arrays import Flags, Floats, Ints
-from leasewise.model.compiled import kernel
 from leasewise.model.demand import Demand, joined
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
-from leasewise.model.offers import NEVER, nth_fee
-from leasewise.model.orders import Order, Reason
-from leasewise.optimize.assignment import is_bundle, refresh_gains
+from leasewise.model.offers import NEVER
+from leasewise.model.orders import Order
 from leasewise.optimize.covers import allow_searches
-from leasewise.optimize.descent import (
-    Plan,
-    descend,
-    first_schedules,
-    is_cramped,
-    leases_for_unserved,
-    start_plan,
-)
-from leasewise.optimize.kicks import UNGUIDED, draw_kicks, try_kicks
-from leasewise.optimize.problem import Part, Parts, Problem, Supply, is_closed
-from leasewise.optimize.schedule import NO_LEASE, lease_arc
+from leasewise.optimize.descent import Plan
+from leasewise.optimize.kicks import UNGUIDED, draw_kicks
+from leasewise.optimize.plans import descend, first_schedules, is_cramped, start_plan, try_kicks
+from leasewise.optimize.problem import Part, Parts, Problem, Supply
+from leasewise.optimize.schedule import NO_LEASE
 from leasewise.policies.base import State, prefixed, unprefixed
 from leasewise.policies.forecasting.base import Foresight
+from leasewise.policies.todays_orders import starting_today, todays_orders
 
 if TYPE_CHECKING:
     from leasewise.policies.sized_planner import SizedPlanner
@@ -35,7 +29,7 @@ _END_IS_NEAR = 1.5  # Horizons.
 _SWEEPS = 20
 _NEIGHBOURS_SHARE = 0.2
 _KICK_WORK = 500_000  # Shared among the kicks of one plan, in rows and offer-days: small plans get more.
-_FEWEST_KICKS, _MOST_KICKS = 4, 24
+_FEWEST_KICKS, _MOST_KICKS, _KICKS_PER_ORDER = 4, 24, 1
 _MOST_SEARCHES = 500_000  # For the covers of rows with several services, in one plan: about a second's work.
 
 
@@ -113,10 +107,9 @@ class Planner:
                 problem = _discounted(_problem(part, supply, rows, batch), survival)
                 plan = _improved(problem, bought, random)
             self._listed[part.services] = part.listed
+            low = partial(self._foresight.low_share, int(part.services[0]), day, days - 1)
+            orders += todays_orders(part, problem, plan, low, self._reason)
             intended[part.offers] = plan.bought
-            for start, offer, lease in _due_today(problem, plan):
-                figures = (round(x, 2) for x in _expected_use(problem, plan, offer, lease, start))
-                orders.append(Order(day, int(part.offers[offer]), lease, Reason(self._reason, *figures)))
         self._intended = intended[:-1, 1:]
         return orders
 
@@ -135,30 +128,6 @@ class Planner:
         for service in range(len(self._market.services)):
             if own := unprefixed(str(service), state):
                 self._sized_planner(service).restore(own)
-
-
-def _starting(problem: Problem, plan: Plan) -> tuple[Ints, Ints]:
-    """The offer and first day of each lease in the plan that has to be ordered today."""
-    lead = problem.supply.terms.lead
-    bought = plan.bought[:, : lead.max() + 1]
-    offers, starts = np.nonzero(
-        (bought != NO_LEASE) & (np.take_along_axis(lead, bought, axis=1) == np.arange(bought.shape[1]))
-    )
-    return offers, starts
-
-
-def _due_today(problem: Problem, plan: Plan) -> list[tuple[int, int, int]]:
-    """The start, offer and lease of each order."""
-    chosen = {(0, offer): lease for _, offer, lease in leases_for_unserved(problem, plan, 1)}
-    offers, starts = _starting(problem, plan)
-    chosen |= dict(
-        zip(
-            zip(starts.tolist(), offers.tolist(), strict=True),
-            plan.bought[offers, starts].tolist(),
-            strict=True,
-        )
-    )
-    return [(*key, lease) for key, lease in chosen.items()]
 
 
 def _problem(part: Part, supply: Supply, demand: Demand, batch: Floats) -> Problem:
@@ -205,9 +174,10 @@ def _improved(problem: Problem, bought: Ints, random: np.random.Generator) -> Pl
     if len(free) == 0:
         return plan
     kicks = min(max(_KICK_WORK // (len(problem.rows.client) + bought.size), _FEWEST_KICKS), _MOST_KICKS)
-    starting = _starting(problem, plan)[0]
+    starting = starting_today(problem, plan)[0]
     offer = np.append(
-        random.permutation(np.tile(starting, 3))[:kicks], random.permutation(free)[: kicks // 2]
+        random.permutation(np.tile(starting, _KICKS_PER_ORDER))[:kicks],
+        random.permutation(free)[: kicks // 2],
     )
     try_kicks(
         problem,
@@ -218,29 +188,3 @@ def _improved(problem: Problem, bought: Ints, random: np.random.Generator) -> Pl
         plan.bought,
     )
     return plan
-
-
-@kernel
-def _expected_use(
-    problem: Problem, plan: Plan, offer: int, lease: int, start: int
-) -> tuple[float, float, float]:
-    """The demand that a lease ordered today is to serve, and the travel and fees that it is to save."""
-    supply, geography, rows = problem.supply, problem.geography, problem.rows
-    state = plan.assignment
-    service, facility = divmod(offer, geography.sites)
-    refresh_gains(problem, state, offer)
-    stop = lease_arc(supply, offer, lease, start)[0]
-    demand = travel = fees = 0.0
-    for day in range(start, stop):
-        travel += 0.0 if is_closed(supply, offer, day) else state.gain[offer, day]
-        for row in range(rows.first_of_day[day], rows.first_of_day[day + 1]):
-            if not is_bundle(problem, row):
-                demand += rows.weight[row] * (state.served_by[row] == offer)
-                continue
-            for column, wanted in enumerate(rows.services[row]):
-                demand += rows.weight[row] * (wanted == service and state.visits[row, column] == facility)
-    due, paid = supply.fee_due[offer], supply.fees_paid[offer]
-    while due < stop:
-        fees += nth_fee(supply.terms, offer, paid) * (due >= start)
-        due, paid = due + supply.terms.after_days[offer], paid + 1
-    return demand, travel, fees

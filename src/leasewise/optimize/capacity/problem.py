@@ -95,6 +95,12 @@ def cover_shortages(problem: SizedProblem, bought: Ints, days: Ints, *, from_not
             capacity[offer, start : stock.stop[offer, lease, start]] += count * size[offer, lease]
 
 
+def is_any_unmet(state: Solutions, slots: int) -> bool:
+    """In the first so many."""
+    spans = zip(state.first_part[:slots].tolist(), state.parts[:slots].tolist(), strict=True)
+    return any(UNMET in state.facility[first : first + parts] for first, parts in spans)
+
+
 def days_short(state: Solutions) -> Ints:
     """The slots in which any demand goes unmet."""
     slot = np.repeat(np.arange(len(state.parts)), np.diff(state.first_part))

@@ -60,6 +60,10 @@ class Foresight(ABC):
         own Forecaster looks at `holdings`.
         """
 
+    def low_share(self, service: int, day: int, days: int) -> Floats | None:
+        """By lead, the 10th percentile of demand over what `expect` gives. None if that is not known."""
+        return None
+
     def save(self) -> State:
         return {}
 

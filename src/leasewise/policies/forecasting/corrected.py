@@ -12,7 +12,7 @@ from leasewise.model.market import Market
 from leasewise.policies.forecasting.base import Expected
 from leasewise.policies.forecasting.learner import Learner
 from leasewise.policies.forecasting.parameters import Parameters
-from leasewise.policies.forecasting.paths import Widths
+from leasewise.policies.forecasting.paths import Widths, low_factor
 from leasewise.policies.forecasting.pending import LEADS, REACH, Summary
 from leasewise.policies.forecasting.service import Cautious
 from leasewise.policies.forecasting.trust import Trust
@@ -74,6 +74,13 @@ class Corrected(Learner):
             when.astype(np.int32), self._streams.client[stream], self._streams.services[stream], amount
         )
         return Expected(demand, np.maximum(amount, self._smallest))
+
+    def low_share(self, service: int, day: int, days: int) -> Floats | None:
+        told = self._covered(service, day, days)
+        if told == 0:
+            return super().low_share(service, day, days)
+        below = self._trust[service].widths(told).then(self._models[service].widths(days - told)).below
+        return low_factor(below, self._parameters) if below.any() else None
 
     def _note(self, day: int) -> None:
         """Put today's forecast on record."""

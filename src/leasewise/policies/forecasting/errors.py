@@ -58,25 +58,21 @@ class ErrorRecord(Remembering):
         for lead, expected in by_place.items():
             self._score_scatter(lead, expected, amounts, own)
 
-    def widths(self, days: int) -> Widths:
-        """Between LEADS a variance is interpolated. Past the last it grows like a random walk's."""
+    def lasting(self, days: int) -> tuple[Floats, Floats]:
+        """By lead, the variances above and below."""
         growth = np.append(self._first_error, (LEADS[1:] / LEADS[:-1]) ** self._parameters.error_growth)
-        lead = np.arange(1, days + 1)
-
-        def by_day(variances: Floats) -> Floats:
-            return np.interp(lead, LEADS, np.sqrt(variances)) ** 2 * np.maximum(lead / LEADS[-1], 1)
-
-        lasting = self._lasting.errors(growth) ** 2
+        variances = self._lasting.errors(growth) ** 2
         for far in np.flatnonzero(self._parameters.far_lead <= LEADS):
-            lasting[far] = np.minimum(lasting[far], lasting[far - 1] * LEADS[far] / LEADS[far - 1])
-        above, below = lasting.T
+            variances[far] = np.minimum(variances[far], variances[far - 1] * LEADS[far] / LEADS[far - 1])
+        return _by_day(variances[:, 0], days), _by_day(variances[:, 1], days)
+
+    def widths(self, days: int) -> Widths:
         scatter = np.array([self._scatter_at(position) for position in range(len(LEADS))])
         common = self._common()
         noise = self._own_noise(common) if self._noise.is_started else np.zeros(2)
         return Widths(
-            by_day(above),
-            by_day(below),
-            np.column_stack([by_day(column) for column in scatter.T]),
+            *self.lasting(days),
+            np.column_stack([_by_day(column, days) for column in scatter.T]),
             np.full(days, common),
             np.tile(noise, (days, 1)),
             np.ones(days),
@@ -125,3 +121,9 @@ class ErrorRecord(Remembering):
         share = expected / expected.sum()
         means = share * amounts.sum()
         self._scatter[position].update(amounts - means, means, noise, 1 - share)
+
+
+def _by_day(variances: Floats, days: int) -> Floats:
+    """Between LEADS a variance is interpolated. Past the last it grows like a random walk's."""
+    lead = np.arange(1, days + 1)
+    return np.interp(lead, LEADS, np.sqrt(variances)) ** 2 * np.maximum(lead / LEADS[-1], 1)

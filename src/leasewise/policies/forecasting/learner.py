@@ -56,6 +56,9 @@ class Learner(Remembering, Foresight):
             parts.append((streams, sample_paths(central, widths, service, count, whole, self._parameters)))
         return self._streams.samples(*side_by_side(days, parts))
 
+    def low_share(self, service: int, day: int, days: int) -> Floats | None:
+        return self._models[service].low_share(days)
+
     def _cautious(self, service: int, mine: Ints, day: int, days: int) -> tuple[Ints, Cautious]:
         """For those of the service's streams that are returned."""
         model = self._models[service]

@@ -10,6 +10,7 @@ z1 and z2 last from day to day, and s is `above` or `below` by the sign of z1. E
 The variances scatter_i and noise_i are a * m + b * m^2, at the place's mean m.
 """
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,11 @@ class Widths(NamedTuple):
                 scatter=later.scatter + self.scatter[-1],
             )
         return Widths(*map(np.concatenate, zip(self, later, strict=True)))
+
+
+def low_factor(below: Floats, parameters: Parameters) -> Floats:
+    """From the central forecast to the 10th percentile of its lasting error."""
+    return np.exp(NormalDist().inv_cdf(0.1) * np.minimum(np.sqrt(below), parameters.widest_error))
 
 
 def sample_paths(

@@ -11,7 +11,7 @@ from leasewise.policies.forecasting.errors import ErrorRecord
 from leasewise.policies.forecasting.features import MEMORY_DAYS, Past
 from leasewise.policies.forecasting.level import Levels
 from leasewise.policies.forecasting.parameters import Parameters
-from leasewise.policies.forecasting.paths import Widths
+from leasewise.policies.forecasting.paths import Widths, low_factor
 from leasewise.policies.forecasting.pending import REACH, Summary, at_leads
 from leasewise.policies.forecasting.trend import Heading, Trend
 from leasewise.policies.forecasting.weekdays import Weekdays
@@ -121,6 +121,11 @@ class ServiceModel(Remembering):
     def widths(self, days: int) -> Widths:
         age = len(self._totals) + self._parameters.lifetime
         return self._errors.widths(days)._replace(survival=np.sqrt(age / (age + np.arange(days))))
+
+    def low_share(self, days: int) -> Floats:
+        """By lead, the 10th percentile over the cautious path."""
+        caution = self._trend.distrust(self._trend.today, days)[0]
+        return np.minimum(low_factor(self._errors.lasting(days)[1], self._parameters) / caution, 1.0)
 
     def cautious(self, start: Position, days: int, told: int = 0) -> Cautious:
         """Demand comes in arrivals, so a place that expects m has any with the chance 1 - exp(-m / unit).
