@@ -17,13 +17,13 @@ import numpy as np
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
-from leasewise.model.orders import Order, Reason
+from leasewise.model.orders import Order
 from leasewise.optimize.capacity.kicks import Kicker
 from leasewise.optimize.capacity.plan import Plan, no_potentials
 from leasewise.optimize.capacity.problem import (
     SizedProblem,
     cover_shortages,
-    days_short,
+    is_any_unmet,
     shortage_price,
 )
 from leasewise.optimize.capacity.slots import Slots
@@ -31,6 +31,7 @@ from leasewise.optimize.capacity.stock import Stock, make_stock, no_purchases
 from leasewise.optimize.problem import Part
 from leasewise.policies.base import State
 from leasewise.policies.forecasting.base import Samples
+from leasewise.policies.sized_orders import due_today, todays_orders
 
 
 @dataclass(frozen=True)
@@ -111,16 +112,20 @@ class SizedPlanner:
         for offer in range(-day % turn, len(stock.menus), turn):
             _settle(plan, offer, range(stock.days))
         _question_todays_orders(plan, np.random.default_rng(day))
-        if problem.must_serve and 0 in days_short(plan.solutions):
+        if problem.must_serve and is_any_unmet(plan.solutions, 1):
             cover_shortages(problem, bought := plan.bought.copy(), _TODAY)
             for offer in np.flatnonzero((bought != plan.bought).any(axis=(1, 2))).tolist():
                 plan.adopt(offer, bought[offer])
+        is_sure = len(samples.amount) == 1
+
+        def is_short(plan: Plan) -> bool:
+            """Of later days, only sure demand counts: the rest is left to later orders on purpose."""
+            return problem.must_serve and is_any_unmet(plan.solutions, stock.days if is_sure else 1)
+
+        low = None if is_sure else _low_share(part, samples)
+        orders = todays_orders(part, plan, is_short, low, self._reason)
         self._intended, self._potentials = plan.bought[:, :, 1:].copy(), np.vstack(plan.potentials)[:, 1:]
-        return [
-            order
-            for purchase in _due_today(plan)
-            for order in part.orders(day, [purchase], Reason(self._reason, *_expected_use(plan, *purchase)))
-        ]
+        return orders
 
     def _yesterdays(self, stock: Stock) -> Ints:
         """Without what was due yesterday, which is now held unless the advice was not taken."""
@@ -268,12 +273,10 @@ def _later_order(part: Part, stock: Stock, futures: _Futures) -> Floats:
     return geography.cost[client, rank] + least * (1 - 1e-6)  # On a tie, there is no need to plan it.
 
 
-def _due_today(plan: Plan) -> list[tuple[int, int, int, int]]:
-    """The start, offer, lease and quantity of all that has to be ordered today."""
-    lead = plan.stock.supply.terms.lead
-    offer, lease = np.nonzero(lead < plan.stock.days)
-    due = np.column_stack([lead[offer, lease], offer, lease, plan.bought[offer, lease, lead[offer, lease]]])
-    return list(map(tuple, due[due[:, 3] > 0].tolist()))
+def _low_share(part: Part, samples: Samples) -> Floats:
+    """By day from today, the 10th percentile of the service's total over its mean."""
+    totals = np.sort(samples.amount @ (samples.services[:, 0] == part.services[0]), axis=0)
+    return np.append(1.0, totals[len(totals) // 10] / np.maximum(totals.mean(axis=0), 1e-300))
 
 
 def _settle(plan: Plan, offer: int, days: range) -> bool:
@@ -295,26 +298,7 @@ def _question_todays_orders(plan: Plan, random: np.random.Generator) -> None:
     for _ in range(TUNING.near_sweeps if are_linked else 1):
         if not sum(_settle(plan, offer, near) for offer in range(len(plan.bought))):
             break
-    if are_linked and (due := [order for order in _due_today(plan) if order[0] in near]):
+    if are_linked and (due := [order for order in due_today(plan) if order[0] in near]):
         kicker = Kicker(plan, random, longest=TUNING.near_days)
         for position in random.integers(len(due), size=TUNING.kicks).tolist():
             kicker.kick(due[position][1], due[position][0])
-
-
-def _expected_use(
-    plan: Plan, start: int, offer: int, lease: int, quantity: int
-) -> tuple[float, float, float]:
-    """The demand that these leases are to serve, what they save in serving it, and the fees that they save."""
-
-    def figures() -> Floats:
-        served = plan.solutions.load[:-1, offer] @ plan.slots.weight
-        return np.array([-served, plan.day_cost.sum(), plan.own_cost[offer]])
-
-    plan.keep_changes()
-    before, without = figures(), plan.bought[offer].copy()
-    without[lease, start] = 0
-    plan.adopt(offer, without)
-    served, travel, own = (figures() - before).tolist()
-    plan.undo_changes()
-    fees = own + quantity * float(plan.stock.price[offer, lease, start])
-    return round(served, 2) + 0.0, round(travel, 2) + 0.0, round(fees, 2) + 0.0
