@@ -130,11 +130,14 @@ def solve(
     scenario: ScenarioLike,
     *,
     gap: float = 0.001,
-    time_limit: float = 60.0,
+    time_limit: float | None = None,
     threads: int | None = None,
     progress: Progress = silent,
 ) -> Result:
-    """The best plan in hindsight, to within `gap` or for `time_limit` seconds. Ctrl-C returns the best so far."""
+    """The best plan in hindsight, to within `gap` or for `time_limit` seconds. Ctrl-C returns the best so far.
+
+    Without a `time_limit` it takes up to a minute, and stops sooner once more time has stopped paying.
+    """
     from leasewise.optimize.hindsight import find_best_plan
 
     check_limits(gap, time_limit)
@@ -157,7 +160,7 @@ def compare(
     plan: Any = None,
     forecast: Any = None,
     gap: float = 0.001,
-    time_limit: float = 60.0,
+    time_limit: float | None = None,
     risk: float | None = None,
     seed: int = 0,
     progress: Progress = silent,
@@ -246,10 +249,10 @@ def _status(result: Result, gap: float, otherwise: str | None) -> str | None:
     )
 
 
-def check_limits(gap: float, time_limit: float) -> None:
+def check_limits(gap: float, time_limit: float | None) -> None:
     if not (isinstance(gap, int | float) and 0 <= gap < 1):
         raise InputError(f"The gap is {gap}. Give a share from 0 to below 1, such as 0.001 for 0.1%.")
-    if not (isinstance(time_limit, int | float) and 0 < time_limit < math.inf):
+    if time_limit is not None and not (isinstance(time_limit, int | float) and 0 < time_limit < math.inf):
         raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
 
 

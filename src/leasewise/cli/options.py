@@ -25,7 +25,10 @@ Gap = Annotated[
     typer.Option(metavar="SHARE", help="Stop when proved within this share of the best; 0 for the optimum."),
 ]
 TimeLimit = Annotated[
-    float, typer.Option(metavar="SECONDS", help="Stop the search for the best plan after this long.")
+    float | None,
+    typer.Option(
+        metavar="SECONDS", help="Search this long for the best plan. By default up to 60, while it pays."
+    ),
 ]
 
 

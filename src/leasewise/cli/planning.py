@@ -103,7 +103,11 @@ def verify(
 
 
 def solve(
-    scenario: ScenarioPath, gap: Gap = 0.001, time_limit: TimeLimit = 60, out: Out = None, json: Json = False
+    scenario: ScenarioPath,
+    gap: Gap = 0.001,
+    time_limit: TimeLimit = None,
+    out: Out = None,
+    json: Json = False,
 ) -> None:
     """Find the best plan in hindsight, with proof. Ctrl-C keeps the best so far."""
     from leasewise.cli.summaries import deliver
@@ -125,7 +129,7 @@ def compare(
     risk: Risk = None,
     seed: Seed = 0,
     gap: Gap = 0.001,
-    time_limit: TimeLimit = 60,
+    time_limit: TimeLimit = None,
     out: Out = None,
     json: Json = False,
 ) -> None:

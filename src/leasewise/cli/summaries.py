@@ -18,7 +18,7 @@ from leasewise.tables.scenario import Reading
 _STATUS = {
     "optimal": "This plan is optimal.",
     "gap_reached": "The search reached its gap.",
-    "time_limit": "The search ran out of time.",
+    "time_limit": "The search stopped short of its gap.",
     "interrupted": "The search was interrupted.",
 }
 

@@ -1,20 +1,18 @@
 """The best plan for known demand, with a bound that proves how good it is."""
 
 import os
-import threading
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any, NamedTuple
 
 from leasewise.model.arrays import Floats
-from leasewise.model.compiled import seconds_compiling
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.orders import Order, Reason
 from leasewise.model.progress import Progress
 from leasewise.model.scenario import Scenario
+from leasewise.optimize.clock import Clock
 from leasewise.optimize.problem import QUICK_PAIRS, Part, Parts, Supply
 from leasewise.optimize.progression import Progression, Purchase
 from leasewise.optimize.search import Search
@@ -31,24 +29,10 @@ class Hindsight(NamedTuple):
     notes: tuple[str, ...]
 
 
-class _Clock:
-    """The time limit, which the first run's compiling does not count against."""
-
-    def __init__(self, limit: float) -> None:
-        self._limit, self._start = limit, time.monotonic() - seconds_compiling()
-        self.interrupted = threading.Event()
-
-    def share_used(self) -> float:
-        return (time.monotonic() - seconds_compiling() - self._start) / self._limit
-
-    def should_stop(self) -> bool:
-        return self.interrupted.is_set() or self.share_used() >= 1
-
-
 def find_best_plan(
-    scenario: Scenario, gap: float, time_limit: float, threads: int | None, progress: Progress
+    scenario: Scenario, gap: float, time_limit: float | None, threads: int | None, progress: Progress
 ) -> Hindsight:
-    clock = _Clock(time_limit)
+    clock = Clock(time_limit, gap)
     gap = max(gap, _FINEST_GAP)
     demand, holdings = scenario.paid_demand, scenario.opening_holdings()
     parts = Parts(scenario.market, QUICK_PAIRS).of(demand.services)
@@ -56,6 +40,8 @@ def find_best_plan(
 
     def report() -> None:
         cost, bound = _totals(searches)
+        if cost:
+            clock.note_gap(1 - bound / cost)
         text = f"plan {cost:,.2f}, bound {bound:,.2f}, gap {1 - bound / cost:.3%}" if cost else "first plan"
         progress(text, min(clock.share_used(), 1.0))
 
@@ -76,6 +62,7 @@ def find_best_plan(
         for order in part.orders(0, search.purchases(), _REASON)
     ]
     notes = tuple(dict.fromkeys(search.note for search in searches if search.note))
+    notes += (clock.note,) if clock.note else ()
     return Hindsight(orders, _totals(searches)[1], clock.interrupted.is_set(), notes)
 
 
@@ -110,7 +97,7 @@ def _next_tasks(searches: Sequence[Progression], gap: float) -> list[Callable[[]
 
 
 def _run_all(
-    pool: ThreadPoolExecutor, tasks: Sequence[Callable[[], Any]], clock: _Clock, report: Callable[[], None]
+    pool: ThreadPoolExecutor, tasks: Sequence[Callable[[], Any]], clock: Clock, report: Callable[[], None]
 ) -> list[Any]:
     """Ctrl-C only tells the tasks to stop, so that no plan is left half changed."""
     futures: list[Future[Any]] = [pool.submit(task) for task in tasks]
