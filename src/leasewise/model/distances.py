@@ -1,9 +1,9 @@
 """How far each client is from each facility, without holding all the pairs."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from leasewise.model.places import Places, separation
 
 PAIRS_AT_ONCE = 1_000_000  # Keeps the temporaries small.
 _QUICK_PAIRS = 4_000_000  # Measuring this many takes less time than loading a spatial index.
+_FEW_OF_ALL = 0.25  # For a larger share of the sites, it is quicker to measure to all than to ask the index.
 
 
 class Nearest(NamedTuple):
@@ -58,11 +59,14 @@ class Distances(ABC):
     def nearest(self, count: int, sites: Ints | None = None) -> Nearest:
         """Each client's `count` nearest of `sites`, or of all. They are numbered by their place in `sites`."""
         chosen = np.arange(self.shape[1]) if sites is None else sites
-        if count < len(chosen) and self.shape[0] * len(chosen) > _QUICK_PAIRS:
+        if count < len(chosen) and self._is_quicker_to_search(count, sites):
             return self._search(chosen, count)
         matrix = (self if sites is None else self.of_sites(sites)).matrix()
         order = _ascending(matrix)[:, :count]
         return Nearest(order.astype(np.int32), np.take_along_axis(matrix, order, axis=1))
+
+    def _is_quicker_to_search(self, count: int, sites: Ints | None) -> bool:
+        return self.shape[0] * (self.shape[1] if sites is None else len(sites)) > _QUICK_PAIRS
 
     def least(self, sites: Ints | None = None) -> Floats:
         """By client, the distance to the nearest of `sites`, or of all."""
@@ -76,6 +80,7 @@ class Measured(Distances):
     origins: Floats
     targets: Floats
     on_globe: bool
+    _trees: dict[bytes, Any] = field(default_factory=dict)  # The index of all the targets, once there is one.
 
     @staticmethod
     def of(clients: Places, facilities: Places) -> "Measured":
@@ -93,15 +98,22 @@ class Measured(Distances):
         return separation(self.origins[client], self.targets[site], self.on_globe)
 
     def of_clients(self, clients: Ints) -> "Measured":
-        return Measured(self.origins[clients], self.targets, self.on_globe)
+        return Measured(self.origins[clients], self.targets, self.on_globe, self._trees)
 
     def transposed(self) -> "Measured":
         return Measured(self.targets, self.origins, self.on_globe)
 
+    def _is_quicker_to_search(self, count: int, sites: Ints | None) -> bool:
+        has_index = sites is None and bool(self._trees) and count < _FEW_OF_ALL * len(self.targets)
+        return has_index or super()._is_quicker_to_search(count, sites)
+
     def _search(self, sites: Ints, count: int) -> Nearest:
         from scipy.spatial import KDTree
 
-        tree, clients = KDTree(self._in_space(self.targets[sites])), len(self.origins)
+        tree = self._trees.get(sites.tobytes()) or KDTree(self._in_space(self.targets[sites]))
+        if len(sites) == len(self.targets):
+            self._trees[sites.tobytes()] = tree
+        clients = len(self.origins)
         found = Nearest(np.empty((clients, count), dtype=np.int32), np.empty((clients, count)))
         step = max(PAIRS_AT_ONCE // count, 1)
         for first in range(0, clients, step):

@@ -21,9 +21,11 @@ class Geography(NamedTuple):
     sites: int
     is_whole: bool
     cheapest_lease: Floats  # By offer; infinite where there is no such offer.
-    first_bargain: Ints  # By client and service, flattened: where its entries in `bargain` begin.
-    bargain: Ints  # Ranks at which a lease is cheaper than at every nearer facility.
-    # Where lists are cut short: by site, the clients that list it, nearest first.
+    # The offers that are undominated for a client: no nearer one has as cheap a lease.
+    first_undominated: Ints  # By client and service, flattened: where its entries begin.
+    undominated_offer: Ints
+    undominated_trip: Floats
+    # Where lists are cut short: by site, the clients that list it.
     first_listing: Ints
     listing_client: Ints
     listing_cost: Floats
@@ -41,10 +43,8 @@ def geography_of(market: Market, sites: Ints, listed: int, cheapest: Floats, fir
     if is_whole:
         np.put_along_axis(cost_from.T, facility[:, :-1], cost[:, :-1], axis=1)
     none = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int32), np.zeros(0)
-    first, bargain = _bargains(facility, cost, cheapest.reshape(-1, len(sites)))
-    geography = Geography(
-        facility, cost, cost_from, rim, len(sites), is_whole, cheapest, first, bargain, *none
-    )
+    undominated = _undominated(facility, cost, cheapest.reshape(-1, len(sites)))
+    geography = Geography(facility, cost, cost_from, rim, len(sites), is_whole, cheapest, *undominated, *none)
     return geography if first_client else _with_listings(geography, market.clients.rank)
 
 
@@ -54,20 +54,23 @@ def with_clients(old: Geography, new: Geography, id_order: Ints) -> Geography:
         cost=np.vstack([old.cost, new.cost]),
         cost_from=np.hstack([old.cost_from, new.cost_from]),
         rim=np.append(old.rim, new.rim),
-        first_bargain=np.append(old.first_bargain, len(old.bargain) + new.first_bargain[1:]),
-        bargain=np.append(old.bargain, new.bargain),
+        first_undominated=np.append(
+            old.first_undominated, old.first_undominated[-1] + new.first_undominated[1:]
+        ),
+        undominated_offer=np.append(old.undominated_offer, new.undominated_offer),
+        undominated_trip=np.append(old.undominated_trip, new.undominated_trip),
     )
     return _with_listings(joined, id_order)
 
 
 def _with_listings(geography: Geography, id_order: Ints) -> Geography:
-    """Ties go by id, since no decision may depend on how the clients are numbered."""
+    """In the order of ids, since no decision may depend on how the clients are numbered."""
     if geography.is_whole:
         return geography
     by_id = np.argsort(id_order).astype(np.int32)
     is_listed = geography.cost[by_id] < np.inf
     site, cost = geography.facility[by_id][is_listed], geography.cost[by_id][is_listed]
-    order = np.lexsort((cost, site))
+    order = np.argsort(site.astype(np.min_scalar_type(geography.sites)), kind="stable")  # Narrow is quick.
     return geography._replace(
         first_listing=np.append(0, np.cumsum(np.bincount(site, minlength=geography.sites))),
         listing_client=np.repeat(by_id, is_listed.sum(axis=1))[order],
@@ -75,9 +78,12 @@ def _with_listings(geography: Geography, id_order: Ints) -> Geography:
     )
 
 
-def _bargains(facility: Ints, cost: Floats, cheapest_by_service: Floats) -> tuple[Ints, Ints]:
-    is_bargain = np.empty((len(facility), len(cheapest_by_service), facility.shape[1]), dtype=np.bool_)
+def _undominated(facility: Ints, cost: Floats, cheapest_by_service: Floats) -> tuple[Ints, Ints, Floats]:
+    services, sites = cheapest_by_service.shape
+    is_kept = np.empty((len(facility), services, facility.shape[1]), dtype=np.bool_)
     for service, prices in enumerate(cheapest_by_service):
         least = np.minimum.accumulate(np.where(np.isfinite(cost), prices[facility], np.inf), axis=1)
-        is_bargain[:, service] = least < np.column_stack([np.full(len(least), np.inf), least[:, :-1]])
-    return np.append(0, np.cumsum(is_bargain.sum(axis=2))), np.flatnonzero(is_bargain) % facility.shape[1]
+        is_kept[:, service] = least < np.column_stack([np.full(len(least), np.inf), least[:, :-1]])
+    client, service_of, rank = np.nonzero(is_kept)
+    offer = (service_of * sites + facility[client, rank]).astype(np.int32)
+    return np.append(0, np.cumsum(is_kept.sum(axis=2))), offer, cost[client, rank]

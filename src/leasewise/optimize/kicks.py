@@ -117,16 +117,17 @@ def _disturb(problem: Problem, plan: Plan, kicks: Kicks, number: int, guide: Int
 def _nearest_client(problem: Problem, row_at: Ints, facility: int, day: int) -> int:
     """Among those with demand in this problem. Its nearest facilities are the facility's neighbours."""
     geography, clients = problem.geography, problem.rows.client
-    if not geography.is_whole:
-        for entry in range(geography.first_listing[facility], geography.first_listing[facility + 1]):
-            if row_at[day, geography.listing_client[entry]]:
-                return geography.listing_client[entry]
-        return clients[0]
-    costs = geography.cost_from[facility]
     nearest, least = clients[0], np.inf
-    for client in clients:
-        if costs[np.uintp(client)] < least:
-            nearest, least = client, costs[np.uintp(client)]
+    if geography.is_whole:
+        costs = geography.cost_from[facility]
+        for client in clients:
+            if costs[np.uintp(client)] < least:
+                nearest, least = client, costs[np.uintp(client)]
+    else:
+        for entry in range(geography.first_listing[facility], geography.first_listing[facility + 1]):
+            client = geography.listing_client[entry]
+            if geography.listing_cost[entry] < least and row_at[day, client]:
+                nearest, least = client, geography.listing_cost[entry]
     return nearest
 
 

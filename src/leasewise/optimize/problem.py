@@ -288,10 +288,12 @@ def _own_leases(
         for column, service in enumerate(rows.services[row]):
             best, best_offer, entry = np.inf, -1, client * offered + service
             if service >= 0 and supply.is_plain:
-                for bargain in range(geography.first_bargain[entry], geography.first_bargain[entry + 1]):
-                    rank = geography.bargain[bargain]
-                    offer = service * facilities + geography.facility[client, rank]
-                    cost = geography.cost[client, rank] + geography.cheapest_lease[offer] * share
+                for at in range(geography.first_undominated[entry], geography.first_undominated[entry + 1]):
+                    offer = geography.undominated_offer[np.uintp(at)]
+                    cost = (
+                        geography.undominated_trip[np.uintp(at)]
+                        + geography.cheapest_lease[np.uintp(offer)] * share
+                    )
                     if cost < best:
                         best, best_offer = cost, offer
             elif service >= 0:

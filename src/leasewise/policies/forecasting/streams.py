@@ -1,6 +1,7 @@
 """Numbers each client's demand for one set of services, in the order first seen."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -17,7 +18,7 @@ class Streams(Remembering):
         self.table: Ints = np.zeros(
             (0, 2), dtype=np.int32
         )  # A row per stream: the client, then its services.
-        self._number: dict[tuple[int, ...], int] = {}
+        self._number: dict[Hashable, int] = {}
 
     def restore(self, state: State) -> None:
         super().restore(state)
@@ -41,9 +42,10 @@ class Streams(Remembering):
     def numbers(self, demand: Demand) -> Ints:
         """Each row's stream, after adding any new ones."""
         rows, known = np.column_stack([demand.client, demand.services]), len(self)
-        numbers = np.array(
-            [self._number.setdefault(key, len(self._number)) for key in _keys(rows)], dtype=np.int64
-        )
+        keys = _keys(rows)
+        numbers = np.fromiter(map(self._number.get, keys, repeat(-1)), np.int64, len(keys))
+        for row in np.flatnonzero(numbers < 0).tolist():
+            numbers[row] = self._number.setdefault(keys[row], len(self._number))
         if len(self._number) > known:
             distinct, first = np.unique(numbers, return_index=True)
             new = rows[first[distinct >= known]]
@@ -78,7 +80,9 @@ def side_by_side(days: int, parts: Sequence[tuple[Ints, Floats]]) -> tuple[Ints,
     return streams, joined
 
 
-def _keys(rows: Ints) -> list[tuple[int, ...]]:
-    if rows.shape[1] == 2:
-        return list(map(tuple, rows.tolist()))
-    return [tuple(entry for entry in row if entry >= 0) for row in rows.tolist()]
+def _keys(rows: Ints) -> list[Hashable]:
+    """A client with one service is one number, which is several times quicker to look up than a tuple."""
+    keys = (rows[:, 0].astype(np.int64) << 32 | rows[:, 1]).tolist()
+    for row in np.flatnonzero(rows[:, 2:3] >= 0).tolist():
+        keys[row] = tuple(entry for entry in rows[row].tolist() if entry >= 0)
+    return keys
