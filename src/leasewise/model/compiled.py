@@ -21,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels release the GIL so that plain threads can share them: Numba's own pool does not survive a fork.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_REORDERED = {"reassoc", "nsz"}
 
 
 def kernel(function: Function) -> Function:
@@ -35,7 +36,7 @@ def in_place_kernel(function: Function) -> Function:
 
 def vector_kernel(function: Function) -> Function:
     """A kernel that allocates nothing, and whose sums may be reordered to use vector instructions."""
-    return _cached(function, fastmath={"reassoc", "nsz"}, _nrt=False)
+    return _cached(function, fastmath=_REORDERED, _nrt=False)
 
 
 def _cached(function: Function, **options: Any) -> Function:
@@ -88,16 +89,27 @@ class _MendingCache(caching.FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
 
-def subroutine(function: Function) -> Function:
+def vector_subroutine(function: Function) -> Function:
+    """A subroutine whose sums may be reordered to use vector instructions."""
+    return subroutine(function, fastmath=_REORDERED)
+
+
+def subroutine(function: Function, **more: Any) -> Function:
     """Compile a function that only kernels call, and that allocates nothing.
 
     Without Python wrappers it compiles faster, and without reference counts a call costs next to nothing.
     """
-    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "fastmath": False}
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "fastmath": False, **more}
     compiled = numba.njit(**options, **_pipeline(lean_compiler.SubroutineCompiler))(function)
     if lean_compiler.IS_USABLE and not numba.config.DISABLE_JIT:
         compiled.__class__ = lean_compiler.SubroutineDispatcher
     return cast(Function, compiled)
+
+
+def is_kept(compiled: Any) -> bool:
+    """Whether a kernel has been compiled, in this process or in the cache on disk."""
+    files = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+    return files is None or bool(compiled.signatures) or Path(files._index_path).exists()
 
 
 def _pipeline(compiler: type) -> dict[str, type]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import kernel, subroutine
+from leasewise.model.compiled import subroutine
 from leasewise.optimize.problem import Problem, row_days
 
 _TUNED_RANKS = 16  # Farther facilities keep an equal division.
@@ -50,7 +50,7 @@ def _arc(problem: Problem, bundles: Bundles, bundle: int, cell: int, rank: int) 
     return offer, geography.cost[client, rank] / (bundles.first_cell[bundle + 1] - first)
 
 
-@kernel
+@subroutine
 def add_bundle_gains(problem: Problem, bundles: Bundles, value: Floats, gain: Floats) -> float:
     total = 0.0
     for bundle in range(len(bundles.row)):
@@ -66,7 +66,7 @@ def add_bundle_gains(problem: Problem, bundles: Bundles, value: Floats, gain: Fl
     return total
 
 
-@kernel
+@subroutine
 def step_shares(
     problem: Problem, bundles: Bundles, value: Floats, leased: Ints, rate: float, short: Floats
 ) -> None:

@@ -8,36 +8,48 @@ into one shortest path per offer, which gains what each value exceeds the trip b
 is at most the cost of every plan.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import in_place_kernel
-from leasewise.optimize.bundles import add_bundle_gains, make_bundles, step_shares
+from leasewise.model.compiled import in_place_kernel, subroutine
+from leasewise.optimize.bundles import Bundles, add_bundle_gains, make_bundles, step_shares
 from leasewise.optimize.problem import Problem, Supply
 from leasewise.optimize.schedule import Paths, best_schedule, empty_schedules, mark_leased, path_space
-from leasewise.optimize.strips import add_gains, find_shortfall, make_strips
+from leasewise.optimize.strips import Strips, add_gains, find_shortfall, make_strips
 
 _ROUNDING = 1e-13  # Of the values' sum: taken off the bound, so that rounding cannot lift it too high.
 
 
+class Relaxed(NamedTuple):
+    """The relaxed problem, and its solution at the values last evaluated."""
+
+    strips: Strips
+    depth: Ints  # By strip: how many of its nearest offers gain from it.
+    gain: Floats  # By offer and day, like the next two.
+    bought: Ints
+    leased: Ints
+    paths: Paths
+    spent: Floats
+
+
 class Relaxation:
-    """Values are per unit of demand, in a vector of cells. `evaluate` fills `gain`, `bought` and `leased`."""
+    """Values are per unit of demand, in a vector of cells: those of the strips, and then those of the bundles."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, supply = problem, problem.supply
         wanted = problem.rows.services >= 0
         is_single = wanted.sum(axis=1) == 1
-        self._strips, single_cells = make_strips(problem, np.flatnonzero(is_single))
-        self._bundles = make_bundles(problem, np.flatnonzero(~is_single))
-        self._split = len(self._strips.weight)
-        self.size = self._split + len(self._bundles.share)
+        strips, single_cells = make_strips(problem, np.flatnonzero(is_single))
+        self.bundles = None if is_single.all() else make_bundles(problem, np.flatnonzero(~is_single))
+        self.size = len(strips.weight) + (0 if self.bundles is None else len(self.bundles.share))
         self._cell = np.full(wanted.shape, -1)
         self._cell[is_single, 0] = single_cells
-        self._cell[wanted & ~is_single[:, None]] = np.arange(self._split, self.size)
-        self._depth = np.zeros(len(self._strips.client), dtype=np.int64)
-        self.bought = empty_schedules(problem.supply)
-        self.gain = np.zeros(self.bought.shape)
-        self.leased = np.zeros(self.bought.shape, dtype=np.int8)
+        self._cell[wanted & ~is_single[:, None]] = np.arange(len(strips.weight), self.size)
+        bought, depth = empty_schedules(supply), np.zeros(len(strips.client), dtype=np.int64)
+        gain, leased = np.zeros(bought.shape), np.zeros(bought.shape, dtype=np.int8)
+        self.relaxed = Relaxed(strips, depth, gain, bought, leased, path_space(supply), np.empty(supply.days))
         nearest = problem.geography.cost[problem.rows.client, 0]
         # Up to its rim, a value gains nothing at the sites that a list leaves out, so the bound holds without them.
         self.ceiling = self.cells(np.minimum(problem.rows.ceiling, self._rims()))
@@ -59,28 +71,46 @@ class Relaxation:
         return value[self._cell[:, 0]]
 
     def evaluate(self, value: Floats) -> float:
-        self.gain.fill(0.0)
-        total = add_gains(self._strips, self.problem.geography, value, self.gain, self._depth)
-        if self.size > self._split:
-            total += add_bundle_gains(self.problem, self._bundles, value[self._split :], self.gain)
-        return total * (1 - _ROUNDING) + schedule_all(
-            self.problem.supply, self.gain, self.bought, self.leased
-        )
-
-    def shortfall(self, value: Floats, rate: float, short: Floats) -> None:
-        """Fill in the subgradient at the values last evaluated, and move the shares of trips by `rate`."""
-        find_shortfall(self._strips, self.problem.geography, value, self.leased, self._depth, short)
-        if self.size > self._split:
-            step_shares(
-                self.problem, self._bundles, value[self._split :], self.leased, rate, short[self._split :]
-            )
-
-
-def schedule_all(supply: Supply, gain: Floats, bought: Ints, leased: Ints) -> float:
-    return _schedule_all(supply, gain, bought, leased, path_space(supply), np.empty(supply.days))
+        return bound_at(self.problem, self.relaxed, self.bundles, value)
 
 
 @in_place_kernel
+def bound_at(problem: Problem, relaxed: Relaxed, bundles: Bundles | None, value: Floats) -> float:
+    gain = relaxed.gain
+    for offer in range(len(gain)):
+        for day in range(gain.shape[1]):
+            gain[offer, day] = 0.0
+    total = add_gains(relaxed.strips, problem.geography, value, gain, relaxed.depth)
+    if bundles is not None:
+        total += add_bundle_gains(problem, bundles, value[len(relaxed.strips.weight) :], gain)
+    offers = _schedule_all(problem.supply, gain, relaxed.bought, relaxed.leased, relaxed.paths, relaxed.spent)
+    return total * (1 - _ROUNDING) + offers
+
+
+@subroutine
+def subgradient(
+    problem: Problem, relaxed: Relaxed, bundles: Bundles | None, value: Floats, rate: float, short: Floats
+) -> None:
+    """Fill in `short` at the values last evaluated, and move the shares of trips by `rate`."""
+    find_shortfall(relaxed.strips, problem.geography, value, relaxed.leased, relaxed.depth, short)
+    if bundles is not None:
+        first = len(relaxed.strips.weight)
+        step_shares(problem, bundles, value[first:], relaxed.leased, rate, short[first:])
+
+
+def schedule_all(supply: Supply, gain: Floats, bought: Ints, leased: Ints) -> float:
+    """Each offer's best schedule under these gains. Returns their prices and fees less their gains."""
+    return _schedule_alone(supply, gain, bought, leased, path_space(supply), np.empty(supply.days))
+
+
+@in_place_kernel
+def _schedule_alone(
+    supply: Supply, gain: Floats, bought: Ints, leased: Ints, paths: Paths, spent: Floats
+) -> float:
+    return _schedule_all(supply, gain, bought, leased, paths, spent)
+
+
+@subroutine
 def _schedule_all(
     supply: Supply, gain: Floats, bought: Ints, leased: Ints, paths: Paths, spent: Floats
 ) -> float:

@@ -28,9 +28,12 @@ _ITERATIONS, _KICKS = 50, 16  # Per round; they take about as long as each other
 # The work between two looks at the clock, in rows times offers' turns and in searches for a cover.
 _ROW_TURNS_AT_ONCE, _SEARCHES_AT_ONCE = 20_000_000, 100_000
 _HELD_DOWN = 0.001  # The share of the rows whose values may be at their rims.
-_SITES_PER_ROUND = (
-    40  # Where lists are cut short, a kick is local, so each this many sites get a round's kicks.
-)
+_CELLS_AT_ONCE = 500_000  # The ascent's work between two looks at the clock.
+_PAST_THE_GOAL = 1e-10  # So that rounding cannot leave a bound just short of it.
+_EARLY_ROUNDS, _FRESH_EVERY = 5, 4  # The bound yields a fresh plan in each early round, and then this often.
+_LEANING = 0.1, 1.0  # How far such a plan leans towards the offers that the relaxation often leases.
+_LEAST_DOUBT = 1e-3  # The chance of a kick where plan and relaxation agree, beside one where they do not.
+_SITES_PER_ROUND = 40  # With short lists a kick is local, so every so many sites get a round's kicks.
 
 
 class Search(Progression):
@@ -64,13 +67,14 @@ class Search(Progression):
         """Tasks that may run side by side: the plan's works on a copy of what the bound's has found."""
         self._rounds += 1
         if self._ascent is None:
-            return [self._start_ascent]
+            return [lambda: self._start_ascent(gap)]
         ascent = self._ascent
         if self._has_stalled(ascent.cycles, gap):
             finish = self._finish_exactly if self.problem.geography.is_whole else self._look_further
             return [lambda: finish(ascent, gap)]
-        found = ascent.average.copy(), ascent.best_gain.copy(), ascent.relaxation.bought.copy()
-        return [lambda: self._raise_bound(ascent), lambda: self._improve_plan(*found)]
+        enough = self.cost * (1 - gap)
+        found = ascent.average.copy(), ascent.best_gain.copy(), ascent.relaxation.relaxed.bought.copy()
+        return [lambda: self._raise_bound(ascent, enough), lambda: self._improve_plan(*found)]
 
     def _widen(self) -> bool:
         if not self._part.widen():
@@ -103,29 +107,31 @@ class Search(Progression):
         if plan.total[0] < self.plan.total[0]:
             self.plan = plan
 
-    def _start_ascent(self) -> None:
-        self._ascent = Ascent(self.problem, self.plan)
-        self._raise_bound(self._ascent)
+    def _start_ascent(self, gap: float) -> None:
+        self._ascent = Ascent(self.problem, self.plan.assignment.cost, self.plan.assignment.radius)
+        self._raise_bound(self._ascent, self.cost * (1 - gap))
 
-    def _raise_bound(self, ascent: Ascent) -> None:
-        for _ in range(_ITERATIONS):
+    def _raise_bound(self, ascent: Ascent, enough: float) -> None:
+        cells = ascent.relaxation.size + ascent.average.size
+        at_once = max(1, _CELLS_AT_ONCE // cells)
+        for done in range(0, _ITERATIONS, at_once):
             if self._should_stop():
                 return
-            ascent.advance()
+            ascent.advance(min(at_once, _ITERATIONS - done), enough * (1 + _PAST_THE_GOAL))
 
     def _improve_plan(self, average: Floats, gain: Floats, guide: Ints) -> None:
-        if self._rounds <= 5 or self._rounds % 4 == 0:
+        if self._rounds <= _EARLY_ROUNDS or self._rounds % _FRESH_EVERY == 0:
             rounded = empty_schedules(self.problem.supply)
-            leaning = gain * (1 + self._random.uniform(0.1, 1.0) * (2 * average - 1))
+            leaning = gain * (1 + self._random.uniform(*_LEANING) * (2 * average - 1))
             schedule_all(self.problem.supply, leaning, rounded, np.empty(rounded.shape, dtype=np.int8))
             self._offer_plan(rounded)
         else:
             self.plan = self._descended(self.plan.bought)  # Sheds the rounding errors of many kicks.
         # Kick where the plan and the relaxation disagree.
-        doubt = np.cumsum(np.abs(average - self.plan.assignment.leased) + 1e-3)
+        doubt = np.cumsum(np.abs(average - self.plan.assignment.leased) + _LEAST_DOUBT)
         geography = self.problem.geography
         at_once = 2 if geography.is_whole else 2 * geography.sites // _SITES_PER_ROUND
-        for _ in range(_KICKS // 4 if self._rounds <= 5 else _KICKS // 2):
+        for _ in range(_KICKS // 4 if self._rounds <= _EARLY_ROUNDS else _KICKS // 2):
             if self._should_stop():
                 return
             cells = np.searchsorted(doubt, self._random.random(at_once) * doubt[-1])

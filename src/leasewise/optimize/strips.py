@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
-from leasewise.model.compiled import vector_kernel
+from leasewise.model.compiled import vector_subroutine
 from leasewise.optimize.geography import Geography
 from leasewise.optimize.problem import Problem, row_days
 
@@ -53,7 +53,7 @@ def make_strips(problem: Problem, rows: Ints) -> tuple[Strips, Ints]:
     return strips, cell_of_row
 
 
-@vector_kernel
+@vector_subroutine
 def add_gains(strips: Strips, geography: Geography, value: Floats, gain: Floats, depth: Ints) -> float:
     """Credit each offer with what each cell's `value` exceeds the trip by. Returns the values' total."""
     total = 0.0
@@ -79,7 +79,7 @@ def add_gains(strips: Strips, geography: Geography, value: Floats, gain: Floats,
     return total
 
 
-@vector_kernel
+@vector_subroutine
 def find_shortfall(
     strips: Strips, geography: Geography, value: Floats, leased: Ints, depth: Ints, short: Floats
 ) -> None:
