@@ -12,7 +12,7 @@ from typing import Any
 from leasewise.model.errors import InputError, InvalidPlanError, LeasewiseError
 from leasewise.model.ledger import Entry, describe_unserved, post_plan
 from leasewise.model.progress import Progress, silent
-from leasewise.model.result import HINDSIGHT, OWN_PLAN, Comparison, Result
+from leasewise.model.result import HINDSIGHT, OWN_PLAN, Comparison, Result, statement_of, with_statement
 from leasewise.model.scenario import Scenario
 from leasewise.model.statement import Statement
 from leasewise.policies import (
@@ -209,7 +209,7 @@ def against(hindsight: Result, results: Sequence[Result], gap: float) -> Compari
     """Set results beside hindsight. A search that was cut short may have been beaten by one of them."""
     best = min([hindsight, *results], key=lambda result: result.total)
     bound = _checked(max(result.lower_bound or 0.0 for result in (hindsight, *results)), best)
-    hindsight = replace(hindsight, _statement=best._statement, lower_bound=bound)
+    hindsight = replace(with_statement(hindsight, statement_of(best)), lower_bound=bound)
     hindsight = replace(hindsight, status=_status(hindsight, gap, hindsight.status))
 
     def rated(result: Result) -> Result:

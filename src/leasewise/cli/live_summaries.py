@@ -1,6 +1,5 @@
 """Live operation as the terminal shows it."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -11,7 +10,7 @@ from leasewise.live.amend import AmendedDay, Amendment
 from leasewise.live.status import Status
 from leasewise.live.undo import Undone
 from leasewise.model.progress import silent
-from leasewise.model.result import TABLES, Result
+from leasewise.model.result import TABLES, Result, statement_of, with_statement
 from leasewise.model.statement import Statement
 from leasewise.output.results import as_json, save_with_summary
 from leasewise.report.sentences import counted, money
@@ -22,7 +21,7 @@ _ORDER_COLUMNS = ("facility", "service", "lease", "quantity", "start", "end", "p
 
 
 def deliver_advice(advice: Result, out: Path | None, json: bool) -> None:
-    first, last = advice._statement.first_and_last_date()
+    first, last = statement_of(advice).first_and_last_date()
     tables = {name: getattr(advice, name).to_dicts() for name in TABLES}
     summary = {**advice.summary(), "first_day": first, "last_day": last, **tables}
     summary |= {key: summary.pop(key) for key in ("unmet_cost", "unmet_demand")}  # New keys go last.
@@ -127,7 +126,7 @@ def _bought(purchases: pl.DataFrame) -> pl.DataFrame:
 
 
 def show_amendment(amendment: Amendment, result: Result, dry_run: bool, json: bool) -> None:
-    earlier = replace(result, _statement=Statement(amendment.before))
+    earlier = with_statement(result, Statement(amendment.before))
     costs = {"total": "total", "lease_cost": "leases", "travel_cost": "travel", "fee_cost": "dormant fees"}
     if json or earlier.unmet_cost or result.unmet_cost:
         costs["unmet_cost"] = "unmet demand"

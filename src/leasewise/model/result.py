@@ -1,6 +1,6 @@
 """What `run`, `solve`, `verify` and `compare` return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -111,3 +111,12 @@ class Comparison:
         """The contents of `summary.json`."""
         policies = [result.summary() | {"ratio": result.ratio} for result in self.policies]
         return {"hindsight": self.hindsight.summary(), "policies": policies}
+
+
+def statement_of(result: Result) -> Statement:
+    """The ledger's entries behind a result: for the rest of the package, and no part of the public interface."""
+    return result._statement
+
+
+def with_statement(result: Result, statement: Statement) -> Result:
+    return replace(result, _statement=statement)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from leasewise import api
 from leasewise.model.progress import Progress
-from leasewise.model.result import HINDSIGHT, OWN_PLAN, Comparison, Result
+from leasewise.model.result import HINDSIGHT, OWN_PLAN, Comparison, Result, statement_of
 from leasewise.policies import DEFAULT_POLICY
 from leasewise.policies.refusals import refusal
 from leasewise.report.briefing import Briefing
@@ -25,7 +25,7 @@ def featured_in(comparison: Comparison) -> Result:
 def brief(subject: Result | Comparison, progress: Progress) -> Briefing:
     if isinstance(subject, Comparison):
         featured, hindsight, others = featured_in(subject), subject.hindsight, list(subject.policies)
-    elif subject._statement.has_several_markets or subject._statement.has_prices_paid:
+    elif statement_of(subject).has_several_markets or statement_of(subject).has_prices_paid:
         return Briefing(subject, None, (subject,))  # No one set of prices to judge it by.
     elif subject.policy == HINDSIGHT:
         featured, hindsight, others = subject, subject, []

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result
+from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result, statement_of
 from leasewise.report import sites
 from leasewise.report.sites import OFFER
 
@@ -51,7 +51,7 @@ class Briefing:
     @cached_property
     def has_capacities(self) -> bool:
         """Whether a lease or a site has a most that it can serve, which for a closed site is 0."""
-        menus = (offer.leases for market, _ in self.plan._statement.periods for offer in market.offers)
+        menus = (offer.leases for market, _ in statement_of(self.plan).periods for offer in market.offers)
         return (
             any(lease.daily_capacity for menu in menus for lease in menu)
             or self.held["daily_capacity"].is_not_null().any()
@@ -64,7 +64,7 @@ class Briefing:
 
     @cached_property
     def limits(self) -> pl.DataFrame:
-        periods = self.plan._statement.periods
+        periods = statement_of(self.plan).periods
         return pl.concat(
             sites.limit_spells(market, days[0].day, days[-1].day + 1) for market, days in periods
         )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from leasewise.model.result import statement_of
 from leasewise.report.briefing import Briefing
 from leasewise.report.calendar import SITES_PER_PAGE, LeaseCalendar, demand_chart, lease_calendar, lease_spans
 from leasewise.report.costs import cost_chart, cumulative_chart
@@ -27,7 +28,7 @@ def report_charts(briefing: Briefing, *, standalone: bool) -> Charts:
     scenario = briefing.plan.scenario
     timeline = Timeline(scenario.market.calendar, scenario.days)
     demand = dict(briefing.demand.group_by("service").agg((pl.col("served") + pl.col("unmet")).sum()).rows())
-    offered = {service for market, _ in briefing.plan._statement.periods for service in market.services}
+    offered = {service for market, _ in statement_of(briefing.plan).periods for service in market.services}
     services = sorted(offered, key=lambda service: (-demand.get(service, 0), service))
     spans = lease_spans(briefing, timeline, services)
     calendar = lease_calendar(briefing, timeline, services, spans)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from leasewise.model.result import OWN_PLAN
+from leasewise.model.result import OWN_PLAN, statement_of
 from leasewise.report import vega
 from leasewise.report.briefing import Briefing, title_of
 from leasewise.report.vega import Spec, Timeline, field
@@ -36,7 +36,7 @@ def cumulative_chart(briefing: Briefing, timeline: Timeline) -> Spec:
     days = np.unique(np.linspace(0, timeline.days, _MOST_POINTS).round().astype(np.int64))
     lines = []
     for title, result in results.items():
-        spent = np.append(0.0, np.cumsum(result._statement.daily_totals()))
+        spent = np.append(0.0, np.cumsum(statement_of(result).daily_totals()))
         lines.append(pl.DataFrame({"plan": title, "day": days, "spent": spent[days].round(2)}))
     names = {"domain": list(results)}
     legend = {"symbolType": "stroke", "symbolSize": 600, "columns": 2}

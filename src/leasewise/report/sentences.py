@@ -1,6 +1,6 @@
 """A result in words that a planner can repeat in a meeting."""
 
-from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result
+from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result, statement_of
 from leasewise.report.briefing import Briefing
 
 _WIDE_GAP = 0.02  # Past this, the best plan found is no fair stand-in for the best possible.
@@ -102,9 +102,9 @@ def _distance_from_best(briefing: Briefing) -> str:
     bound = (best or plan).lower_bound
     if bound is not None and plan.total <= bound * (1 + 1e-6):
         return "No plan can cost less, even with all demand known in advance."
-    if best is None and plan._statement.has_several_markets:
+    if best is None and statement_of(plan).has_several_markets:
         return "Prices or sites changed along the way, so it is not compared with hindsight."
-    if best is None and plan._statement.has_prices_paid:
+    if best is None and statement_of(plan).has_prices_paid:
         return "Some leases were not bought at their list price, so it is not compared with hindsight."
     proof = f"no plan can cost less than {money(bound)}" if bound else ""
     if best is None or best.total in (0, plan.total):
