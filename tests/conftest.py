@@ -1,8 +1,11 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.helpers import write_folder
 
+os.environ.setdefault("LEASEWISE_WORKERS", "1")  # The suite fills the cores by itself.
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -27,15 +27,19 @@ from leasewise.policies import (
 from leasewise.policies.base import Decider
 from leasewise.policies.given import PolicyLike, make_given, name_of
 from leasewise.policies.refusals import refusal
+from leasewise.processes import side_by_side
 from leasewise.replay import replay
 from leasewise.tables.later import read_outlook
 from leasewise.tables.purchases import purchases_source, read_purchases
 from leasewise.tables.reader import Reader
 from leasewise.tables.scenario import read_frames, read_path
+from leasewise.warm_up import warm_up
 
 PROVEN_GAP = 1e-6
 _ROUNDING = 1e-7  # Of the total. HiGHS works to about this tolerance.
 _ROUNDING_OF_NOTHING = 1e-12  # Of a price, for a total that is next to nothing beside the prices.
+_LONGEST_FIRST = ("hedged", "forecast", "lookback", "myopic", "primal-dual", "paper", "nearest")
+_SMALL_ENOUGH_TO_COPY = 1_000_000  # Demand rows. Each helper process holds its own copy of the scenario.
 
 ScenarioLike = Scenario | str | PathLike[str]
 
@@ -97,6 +101,7 @@ def run(
     scenario = _loaded(scenario)
     if reason := refusal(policy, scenario):
         raise InputError(reason)
+    warm_up(scenario, [policy])
     scenario, decider = _prepared(scenario, policy, forecast, risk, seed)
     entries, fallback_days = replay(scenario, decider, name, progress)
     result = Result(name, scenario, Statement([(scenario.market, entries)]), **decider.facts())
@@ -142,6 +147,7 @@ def solve(
 
     check_limits(gap, time_limit)
     scenario = _loaded(scenario)
+    warm_up(scenario, [], solves=True)
     found = find_best_plan(scenario, gap, time_limit, threads, progress)
     entries = post_plan(scenario, found.orders)
     assert all(entry.is_served for entry in entries), "the optimiser's plan leaves demand unserved"
@@ -185,20 +191,42 @@ def compare(
         for reason in dict.fromkeys(refusals)
         if reason
     )
-    results: list[Result] = [
-        run(
-            scenario,
-            policy,
-            forecast=forecast if policy in FORECAST_POLICIES else None,
-            risk=risk if policy == RISK_POLICY else None,
-            seed=seed,
-            progress=progress,
-        )
-        for policy, reason in zip(chosen, refusals, strict=True)
-        if not reason
-    ]
+    able = [policy for policy, reason in zip(chosen, refusals, strict=True) if not reason]
+    warm_up(scenario, able, solves=True)
+    results = _run_all(scenario, able, forecast, risk, seed, progress)
     best = solve(scenario, gap=gap, time_limit=time_limit, progress=progress)
     return against(replace(best, notes=best.notes + notes), results + own, gap)
+
+
+def _run_all(
+    scenario: Scenario,
+    policies: Sequence[PolicyLike],
+    forecast: Any,
+    risk: float | None,
+    seed: int,
+    progress: Progress,
+) -> list[Result]:
+    """Built-in policies run side by side. The user's own code stays in this process."""
+
+    def job(policy: PolicyLike) -> Callable[..., Result]:
+        own = forecast if policy in FORECAST_POLICIES else None
+        return partial(
+            run, scenario, policy, forecast=own, risk=risk if policy == RISK_POLICY else None, seed=seed
+        )
+
+    names = [name for name in _LONGEST_FIRST if name in policies]
+    if hasattr(forecast, "forecast"):
+        names = [name for name in names if name not in FORECAST_POLICIES]
+    is_implied = {"hedged", "forecast"} <= set(names)
+    names = [name for name in names if not (is_implied and name == "forecast")]
+    names = names if scenario.demand.size <= _SMALL_ENOUGH_TO_COPY else names[:1]
+    found = side_by_side([job(name) for name in names], lambda each: each(progress=progress))
+    done: dict[object, Result] = dict(zip(names, found, strict=True))
+    if (
+        is_implied and not (hedged := done["hedged"]).fallback_days
+    ):  # Then it bought just what `forecast` would.
+        done["forecast"] = Result("forecast", hedged.scenario, statement_of(hedged))
+    return [done[p] if isinstance(p, str) and p in done else job(p)(progress=progress) for p in policies]
 
 
 def _left_out(policies: Sequence[PolicyLike], reason: str) -> str:

@@ -1,5 +1,8 @@
 """Plans over a rolling horizon with the optimiser's kernels, and commits only what has to be ordered today."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -20,24 +23,38 @@ from leasewise.optimize.schedule import NO_LEASE
 from leasewise.policies.base import State, prefixed, unprefixed
 from leasewise.policies.forecasting.base import Foresight
 from leasewise.policies.todays_orders import starting_today, todays_orders
+from leasewise.processes import workers
 
 if TYPE_CHECKING:
     from leasewise.policies.sized_planner import SizedPlanner
 
-_SHORTEST_HORIZON, _LONGEST_HORIZON = 28, 400
-_END_IS_NEAR = 1.5  # Horizons.
-_SWEEPS = 20
-_NEIGHBOURS_SHARE = 0.2
-_KICK_WORK = 500_000  # Shared among the kicks of one plan, in rows and offer-days: small plans get more.
-_FEWEST_KICKS, _MOST_KICKS, _KICKS_PER_ORDER = 4, 24, 1
-_MOST_SEARCHES = 500_000  # For the covers of rows with several services, in one plan: about a second's work.
+
+@dataclass(frozen=True)
+class Effort:
+    """The numbers of this planner that were chosen by trial."""
+
+    shortest_horizon: int = 28  # Days.
+    longest_horizon: int = 400
+    end_is_near: float = 1.5  # A stated end is taken in once it is within this many horizons.
+    sweeps: int = 20  # Over all offers, at most.
+    neighbours_share: float = 0.2  # Of the price of a lease bought for one row, which other rows make up for.
+    kick_work: int = 500_000  # Shared among one plan's kicks, in rows and offer-days: small plans get more.
+    fewest_kicks: int = 4
+    most_kicks: int = 24
+    most_searches: int = 500_000  # For the covers of rows with several services: about a second's work.
+    rows_for_threads: int = 100_000  # From here on the kernels dominate, so services get a thread each.
+
+
+EFFORT = Effort()
 
 
 class Planner:
     def __init__(self, market: Market, foresight: Foresight, reason: str) -> None:
         self._market, self._foresight, self._reason = market, foresight, reason
         self._parts, terms = Parts(market), market.terms
-        days = np.clip(foresight.lookahead * int(terms.days.max()), _SHORTEST_HORIZON, _LONGEST_HORIZON)
+        days = np.clip(
+            foresight.lookahead * int(terms.days.max()), EFFORT.shortest_horizon, EFFORT.longest_horizon
+        )
         self._days = int(days) + int(terms.lead.max())
         self._intended = np.full((len(market.offers), 0), NO_LEASE, dtype=np.int32)  # From tomorrow on.
         self._sized: dict[int, SizedPlanner] = {}  # By service.
@@ -73,7 +90,7 @@ class Planner:
     def _days_to_plan(self, day: int) -> int:
         """Counting today. A stated end is taken in as soon as it is near."""
         left = None if self._market.horizon is None else self._market.horizon - day
-        return left if left is not None and left <= _END_IS_NEAR * self._days else self._days
+        return left if left is not None and left <= EFFORT.end_is_near * self._days else self._days
 
     def _sized_planner(self, service: int) -> "SizedPlanner":
         # Imported here, so that a scenario without capacities does not load their kernels.
@@ -89,29 +106,47 @@ class Planner:
         batch = np.concatenate([demand.amount, expected.batch])
         intended = np.full((len(self._market.offers) + 1, days), NO_LEASE, dtype=np.int32)
         intended[:-1, : self._intended.shape[1]] = self._intended[:, :days]
-        random = np.random.default_rng(day)
-        orders = []
-        for part in self._parts.of(rows.services):
-            if is_sized[part.services[0]]:
-                continue
+
+        def plan_part(part: Part) -> list[Order]:
             supply = part.supply(holdings, day, days, last_stop)
-            part.list_at_least(int(self._listed[part.services[0]]))
             survival = None if expected.survival is None else expected.survival[part.services].mean(axis=0)
-            problem = _discounted(_problem(part, supply, rows, batch), survival)
-            bought = intended[part.offers] if self._intended.size else first_schedules(problem)
-            bought[np.arange(days) < supply.free_from[:, None]] = NO_LEASE
-            if not supply.is_plain:  # What was due yesterday is now held, unless the advice was not taken.
-                bought[np.arange(days) < np.take_along_axis(part.terms.lead, bought, axis=1)] = NO_LEASE
-            plan = _improved(problem, bought, random)
-            while is_cramped(problem, plan) and part.widen():
-                problem = _discounted(_problem(part, supply, rows, batch), survival)
-                plan = _improved(problem, bought, random)
-            self._listed[part.services] = part.listed
+            problem, plan = self._best_plan(
+                part,
+                lambda: _discounted(_problem(part, supply, rows, batch), survival),
+                intended[part.offers],
+            )
             low = partial(self._foresight.low_share, int(part.services[0]), day, days - 1)
-            orders += todays_orders(part, problem, plan, low, self._reason)
+            orders = todays_orders(part, problem, plan, low, self._reason)
             intended[part.offers] = plan.bought
+            return orders
+
+        parts = [part for part in self._parts.of(rows.services) if not is_sized[part.services[0]]]
+        if len(parts) > 1 and rows.size >= EFFORT.rows_for_threads:
+            with ThreadPoolExecutor(workers()) as pool:
+                by_part = list(pool.map(plan_part, parts))
+        else:
+            by_part = list(map(plan_part, parts))
         self._intended = intended[:-1, 1:]
-        return orders
+        return [order for orders in by_part for order in orders]
+
+    def _best_plan(
+        self, part: Part, make_problem: Callable[[], Problem], bought: Ints
+    ) -> tuple[Problem, Plan]:
+        """Starts from yesterday's `bought`. The problem is made again whenever the part's lists have to grow."""
+        part.list_at_least(int(self._listed[part.services[0]]))
+        problem = make_problem()
+        supply, day = problem.supply, np.arange(problem.supply.days)
+        bought = bought if self._intended.size else first_schedules(problem)
+        bought[day < supply.free_from[:, None]] = NO_LEASE
+        if not supply.is_plain:  # What was due yesterday is now held, unless the advice was not taken.
+            bought[day < np.take_along_axis(part.terms.lead, bought, axis=1)] = NO_LEASE
+        random = np.random.default_rng([supply.first_day, int(part.services[0])])
+        plan = _improved(problem, bought, random)
+        while is_cramped(problem, plan) and part.widen():
+            problem = make_problem()
+            plan = _improved(problem, bought, random)
+        self._listed[part.services] = part.listed
+        return problem, plan
 
     def forget(self) -> None:
         """Start the next plan from nothing."""
@@ -146,7 +181,7 @@ def _problem(part: Part, supply: Supply, demand: Demand, batch: Floats) -> Probl
         fee_share = np.minimum(
             terms.fee[on_offer, 0] / np.maximum(terms.price[on_offer, 0], 1e-200), 1
         ).mean()
-        own_share = 1 - (1 - chance) * (fee_share / 2 + _NEIGHBOURS_SHARE)
+        own_share = 1 - (1 - chance) * (fee_share / 2 + EFFORT.neighbours_share)
         uses = 1 + (terms.days[on_offer, 0].min() - 1) * chance * (1 - chance)
         batch = batch * uses / own_share
     return part.with_ceilings(supply, rows, batch)
@@ -168,15 +203,18 @@ def _discounted(problem: Problem, survival: Floats | None) -> Problem:
 def _improved(problem: Problem, bought: Ints, random: np.random.Generator) -> Plan:
     """Descend from yesterday's plan. Then question what it buys today, and what it leaves idle."""
     plan = start_plan(problem, bought)
-    allow_searches(plan.assignment.space, _MOST_SEARCHES)
-    descend(problem, plan, 0, _SWEEPS * len(bought))
+    allow_searches(plan.assignment.space, EFFORT.most_searches)
+    descend(problem, plan, 0, EFFORT.sweeps * len(bought))
     free = np.flatnonzero((problem.supply.free_from == 0) & (problem.supply.terms.menu_size > 0))
     if len(free) == 0:
         return plan
-    kicks = min(max(_KICK_WORK // (len(problem.rows.client) + bought.size), _FEWEST_KICKS), _MOST_KICKS)
+    kicks = min(
+        max(EFFORT.kick_work // (len(problem.rows.client) + bought.size), EFFORT.fewest_kicks),
+        EFFORT.most_kicks,
+    )
     starting = starting_today(problem, plan)[0]
     offer = np.append(
-        random.permutation(np.tile(starting, _KICKS_PER_ORDER))[:kicks],
+        random.permutation(starting)[:kicks],
         random.permutation(free)[: kicks // 2],
     )
     try_kicks(

@@ -11,6 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 
 from leasewise.model.errors import InputError
+from leasewise.processes import WORKERS
 from leasewise.research.cells import Cell, failed_cells, run_cells
 from leasewise.research.design import Instance
 
@@ -83,7 +84,11 @@ def _drain(
 @contextmanager
 def _local_pool(workers: int) -> Iterator[Executor]:
     # Each worker is to use one core. The children read these when they start.
-    limits = {name: "1" for name in ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS") if name not in os.environ}
+    limits = {
+        name: "1"
+        for name in ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", WORKERS)
+        if name not in os.environ
+    }
     os.environ.update(limits)
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)

@@ -1,0 +1,114 @@
+"""On a first run, compiles what the scenario needs on several cores, each its own share.
+
+A share is compiled by using it on a toy. The machine code reaches the other processes through the cache on disk.
+"""
+
+from collections.abc import Callable, Collection
+from functools import partial
+from importlib import import_module
+
+import numpy as np
+
+from leasewise.model.calendar import Calendar
+from leasewise.model.compiled import is_kept
+from leasewise.model.demand import Demand
+from leasewise.model.distances import Measured
+from leasewise.model.market import Market
+from leasewise.model.offers import Lease, Offer, Rules
+from leasewise.model.places import Places
+from leasewise.model.scenario import Scenario
+from leasewise.model.storage import cache_folder
+from leasewise.processes import side_by_side, workers
+
+_PLANNERS = {"hedged", "forecast", "lookback", "myopic"}
+_DAYS = 3
+
+
+def warm_up(scenario: Scenario, policies: Collection[object], *, solves: bool = False) -> None:
+    if workers() == 1 or cache_folder() is None:
+        return
+    names = {policy for policy in policies if isinstance(policy, str)}
+    is_sized = scenario.market.can_fill_up(scenario.leases_held)
+    plans, width = solves or bool(names & _PLANNERS), scenario.demand.services.shape[1]
+    forecasts = bool(names & {"hedged", "forecast"})
+    bids = scenario.market.is_plain and bool(names & {"hedged", "primal-dual", "paper"})
+    # The longest first. Each has the kernel that shows whether it is compiled.
+    shares: list[tuple[bool, Callable[[], None], str]] = [
+        (plans and not is_sized.all(), partial(_plan, width), "optimize.plans._work"),
+        (plans and bool(is_sized.any()), _plan_with_capacities, "optimize.capacity.survey.measure"),
+        (bids, _bid, "policies.bids.decide_day"),
+        (forecasts, partial(_forecast, bool(is_sized.any())), "policies.forecasting.level._filter"),
+        (
+            (solves or "myopic" in names) and not is_sized.all(),
+            partial(_bound, width),
+            "optimize.ascent._climb",
+        ),
+    ]
+    jobs = [job for is_needed, job, kernel in shares if is_needed and not _is_compiled(kernel)]
+    if len(jobs) > 1:
+        side_by_side(jobs, delay=0)
+
+
+def _is_compiled(kernel: str) -> bool:
+    module, _, name = kernel.rpartition(".")
+    return is_kept(getattr(import_module(f"leasewise.{module}"), name))
+
+
+def _toy(width: int = 1, capacity: float | None = None) -> Scenario:
+    places = Places(("a", "b"), np.array([[0.0, 0.0], [0.0, 1.0]]))
+    menu = Lease("short", 1, 3.0, capacity), Lease("long", 2, 4.0, capacity)
+    offers = tuple(Offer(site, f"{n}", menu, (1.0,), 2) for n in range(min(width, 2)) for site in places.ids)
+    market = Market(places, places, Measured.of(places, places), offers, Rules(), Calendar(0))
+    day = np.arange(_DAYS)
+    demand = Demand.of(day, day % 2, np.tile(np.arange(min(width, 2)), (_DAYS, 1)), np.ones(_DAYS), places)
+    return Scenario(market, demand, _DAYS)
+
+
+def _plan(width: int) -> None:
+    from leasewise.optimize.plans import first_schedules, start_plan
+    from leasewise.optimize.problem import whole_problems
+
+    [(_, problem)] = whole_problems(_toy(width))
+    start_plan(problem, first_schedules(problem))
+
+
+def _plan_with_capacities() -> None:
+    from leasewise.optimize.capacity.problem import known_problem
+    from leasewise.optimize.capacity.search import quick_purchases
+    from leasewise.optimize.problem import Parts
+
+    toy = _toy(capacity=1.0)
+    quick_purchases(
+        known_problem(Parts(toy.market).single(0), toy.demand, toy.opening_holdings(), 0, _DAYS), 1
+    )
+
+
+def _bid() -> None:
+    from leasewise.optimize.certificate import certified_bound
+    from leasewise.policies import make_policy
+    from leasewise.replay import replay
+
+    toy = _toy()
+    replay(toy, policy := make_policy("primal-dual", toy.market), "primal-dual")
+    certified_bound(toy, np.asarray(policy.alphas()))
+
+
+def _forecast(with_paths: bool) -> None:
+    from leasewise.model.ledger import post_plan
+    from leasewise.policies.forecasting.learner import Learner
+
+    toy = _toy()
+    post_plan(toy, [])
+    learner = Learner(toy.market)
+    for day, demand in toy.demand.by_day(0, _DAYS):
+        learner.learn(day, demand)
+    if with_paths:
+        learner.sample(_DAYS - 1, _DAYS, 2)
+
+
+def _bound(width: int) -> None:
+    from leasewise.optimize.ascent import Ascent
+    from leasewise.optimize.problem import whole_problems
+
+    [(_, problem)] = whole_problems(_toy(width))
+    Ascent(problem, problem.rows.weight, problem.rows.weight).advance(1, np.inf)
