@@ -38,8 +38,8 @@ def _direct(
         exact = formulate(
             stock,
             geography,
-            part.rows_without_ceilings(demand, 0, scenario.days)[1]._replace(
-                ceiling=np.zeros((demand.size, 1))
+            part.rows_without_outside_costs(demand, 0, scenario.days)[1]._replace(
+                outside_cost=np.zeros((demand.size, 1))
             ),
             math.inf,
         )

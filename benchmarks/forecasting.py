@@ -12,7 +12,7 @@ import leasewise
 from benchmarks.measure import SHARED, table
 from leasewise.model.market import Market
 from leasewise.policies import make_policy
-from leasewise.policies.forecasting.base import Foresight
+from leasewise.policies.forecasting.base import DemandModel
 from leasewise.policies.forecasting.learner import Learner
 from leasewise.policies.forecasting.parameters import DEFAULTS, Parameters
 from leasewise.policies.forecasting.supplied import FromForecaster
@@ -45,11 +45,11 @@ def _best(name: str) -> float:
     return leasewise.solve(_scenario(name), gap=0.001, time_limit=15).total
 
 
-def _total(name: str, foresight: Callable[[Market], Foresight]) -> float:
+def _total(name: str, demand_model: Callable[[Market], DemandModel]) -> float:
     """Of the policy `forecast`, so that no fallback hides a poor forecast."""
     scenario = _scenario(name)
     policy = make_policy(
-        "forecast", scenario.market, lambda known, _: foresight(known), scenario.listed_clients
+        "forecast", scenario.market, lambda known, _: demand_model(known), scenario.listed_clients
     )
     return sum(entry.total for entry in replay(scenario, policy, "forecast")[0])
 
@@ -202,7 +202,9 @@ def library_forecaster() -> None:
     def row(name: str) -> tuple[str, ...]:
         model = Smoothing()  # It remembers its answers, so the second run fits nothing.
         supplied = (partial(FromForecaster, forecaster=model, parameters=p) for p in (as_given, DEFAULTS))
-        return name, *(f"{_total(name, foresight) / _best(name):.3f}" for foresight in (Learner, *supplied))
+        return name, *(
+            f"{_total(name, demand_model) / _best(name):.3f}" for demand_model in (Learner, *supplied)
+        )
 
     header = "scenario", "built-in", "AutoETS, as given", "AutoETS, corrected"
     table(header, map(row, ("lombardy", "steady", "waves")))

@@ -43,7 +43,7 @@ def advise(monkeypatch):
 
     def install(script):
         class Scripted(Decider):
-            def __init__(self, market, foresight):
+            def __init__(self, market, demand_model):
                 super().__init__(market)
 
             def decide(self, day, demand, holdings):

@@ -10,7 +10,7 @@ import pytest
 import leasewise
 from leasewise.model.demand import Demand
 from leasewise.model.offers import NEVER
-from leasewise.model.outlook import Outlook
+from leasewise.model.supplied_forecast import SuppliedForecast
 from leasewise.policies.forecasting.learner import Learner
 from leasewise.policies.forecasting.parameters import Parameters
 from leasewise.policies.forecasting.supplied import FromForecaster, FromTable
@@ -42,10 +42,10 @@ def days_of(counts, first_day=0):
     return demand.take(np.flatnonzero(demand.amount)).by_day(first_day, first_day + len(counts))
 
 
-def taught(foresight, counts, first_day=0):
+def taught(demand_model, counts, first_day=0):
     for day, demand in days_of(counts, first_day):
-        foresight.learn(day, demand)
-    return foresight
+        demand_model.learn(day, demand)
+    return demand_model
 
 
 def learner():
@@ -55,16 +55,16 @@ def learner():
 def issue(counts, issued=None, service=0):
     """For the days after `issued`, or the whole future."""
     demand = rows(counts, 0 if issued is None else issued + 1, service)
-    return Outlook(
+    return SuppliedForecast(
         demand, np.full(demand.size, -NEVER if issued is None else issued), np.full(demand.size, NEVER)
     )
 
 
 def table(*issues):
-    foresight = FromTable(None, scenario().market, lambda demand: demand)
-    for outlook in issues:
-        foresight.add(outlook)
-    return foresight
+    demand_model = FromTable(None, scenario().market, lambda demand: demand)
+    for supplied in issues:
+        demand_model.add(supplied)
+    return demand_model
 
 
 def by_place(samples):
@@ -82,11 +82,11 @@ def drifting(days, drift, mean=200.0, seed=0):
 
 @pytest.mark.parametrize(("drift", "mean"), [(0.005, 5000), (0.06, 5000), (0.0, 1)])
 def test_the_80_percent_range_of_next_weeks_total_holds_about_that_often(drift, mean):
-    counts, foresight, held = drifting(500, drift, mean), learner(), []
+    counts, demand_model, held = drifting(500, drift, mean), learner(), []
     for day, demand in days_of(counts[:-7]):
-        foresight.learn(day, demand)
+        demand_model.learn(day, demand)
         if day > 60 and day % 3 == 0:
-            low, high = np.quantile(foresight.sample(day, 7, 64).amount.sum(axis=(1, 2)), [0.1, 0.9])
+            low, high = np.quantile(demand_model.sample(day, 7, 64).amount.sum(axis=(1, 2)), [0.1, 0.9])
             held.append(low <= counts[day + 1 : day + 8].sum() <= high)
     assert 0.68 < np.mean(held) < 0.92
 
@@ -160,8 +160,8 @@ def test_paths_depend_only_on_the_saved_state(make):
         restored, packed = make(), io.BytesIO()
         if saved:
             restored.restore(saved)
-        for foresight in steady, restored:
-            foresight.skip(day) if day == 12 else foresight.learn(day, demand)
+        for demand_model in steady, restored:
+            demand_model.skip(day) if day == 12 else demand_model.learn(day, demand)
         paths = steady.sample(day, 20, 8).amount
         assert np.array_equal(restored.sample(day, 20, 8).amount, paths)
         assert (steady.sample(day, 5, 8).amount == paths[:, :5]).all()
@@ -188,11 +188,13 @@ def test_a_supplied_forecast_is_as_wide_as_its_errors_have_been(error):
 @pytest.mark.parametrize("factor", [0.5, 2, 1000])
 def test_a_forecast_that_runs_high_or_low_is_corrected(factor):
     counts = drifting(100, 0.05)
-    foresight = taught(table(issue(factor * counts)), counts[:60])
-    assert np.median(foresight.sample(59, 28, 32).amount.sum(axis=(1, 2))) == pytest.approx(
+    demand_model = taught(table(issue(factor * counts)), counts[:60])
+    assert np.median(demand_model.sample(59, 28, 32).amount.sum(axis=(1, 2))) == pytest.approx(
         counts[60:88].sum(), rel=0.1
     )
-    assert foresight.expect(59, 28, None).demand.amount.sum() == pytest.approx(counts[60:88].sum(), rel=0.15)
+    assert demand_model.expect(59, 28, None).demand.amount.sum() == pytest.approx(
+        counts[60:88].sum(), rel=0.15
+    )
 
 
 def test_a_forecast_of_the_wrong_places_gives_way_to_the_built_in_one():
@@ -203,13 +205,13 @@ def test_a_forecast_of_the_wrong_places_gives_way_to_the_built_in_one():
 
 def test_the_built_in_forecaster_carries_on_from_where_an_issue_ends():
     past, told = np.full((60, PLACES), 10), np.tile([500, 0, 0, 0, 0, 0], (21, 1))
-    foresight = taught(table(issue(told, 59)), past)
-    expected = foresight.expect(59, 60, None)
+    demand_model = taught(table(issue(told, 59)), past)
+    expected = demand_model.expect(59, 60, None)
     after = expected.demand.between(82, 83)
     assert after.amount[0] == pytest.approx(500, rel=0.25)
     assert after.amount[1:].sum() < 25
     assert expected.survival[0, 20] == 1 > expected.survival[0, 59]
-    assert np.median(foresight.sample(59, 60, 32).amount[:, 22, 0]) == pytest.approx(500, rel=0.25)
+    assert np.median(demand_model.sample(59, 60, 32).amount[:, 22, 0]) == pytest.approx(500, rel=0.25)
 
 
 def test_a_service_that_no_issue_names_is_left_to_the_built_in_forecaster():

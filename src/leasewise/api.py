@@ -29,7 +29,7 @@ from leasewise.policies.given import PolicyLike, make_given, name_of
 from leasewise.policies.refusals import refusal
 from leasewise.processes import side_by_side
 from leasewise.replay import replay
-from leasewise.tables.later import read_outlook
+from leasewise.tables.later import read_supplied_forecast
 from leasewise.tables.purchases import purchases_source, read_purchases
 from leasewise.tables.reader import Reader
 from leasewise.tables.scenario import read_frames, read_path
@@ -315,6 +315,6 @@ def _prepared(
             listed,
             risk,
         )
-    outlook, scenario = read_outlook(forecast, scenario)
+    supplied, scenario = read_supplied_forecast(forecast, scenario)
     _announced(scenario)
-    return scenario, make_policy(policy, scenario.market, partial(FromTable, outlook), listed, risk)
+    return scenario, make_policy(policy, scenario.market, partial(FromTable, supplied), listed, risk)

@@ -161,7 +161,7 @@ def test_hedged_keeps_its_guarantee_against_any_advice(seed, monkeypatch):
     offers = scenario.market.offers
 
     class Wasteful(Decider):
-        def __init__(self, market, foresight):
+        def __init__(self, market, demand_model):
             super().__init__(market)
 
         def decide(self, day, demand, holdings):

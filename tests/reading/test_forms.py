@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import leasewise
-from leasewise.tables.later import read_outlook
+from leasewise.tables.later import read_supplied_forecast
 from tests.helpers import contents
 from tests.reading.base import DEMAND, FEES, HEAD, LEASES, PLACES, daily, load, read, refused, series, write
 from tests.test_messy_files import write_workbook
@@ -131,9 +131,9 @@ def test_running_totals_are_kept_by_client_and_a_blank_is_no_report(tmp_path):
 def test_a_week_ends_on_its_sunday_and_a_weekly_forecast_is_spread(tmp_path):
     settings = 'counts = "weekly-total"\nend = "2024-W52"'
     scenario = load(tmp_path, demand=HEAD + series(["2024-W51"]), settings=settings)
-    outlook, _ = read_outlook({"date": ["2024-W52"], "ash": [21]}, scenario)
+    supplied, _ = read_supplied_forecast({"date": ["2024-W52"], "ash": [21]}, scenario)
     assert scenario.end == date(2024, 12, 29)
-    assert (outlook.rows.day.tolist(), outlook.rows.amount.tolist()) == (list(range(7, 14)), [3] * 7)
+    assert (supplied.rows.day.tolist(), supplied.rows.amount.tolist()) == (list(range(7, 14)), [3] * 7)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import numpy as np
 
 import leasewise
 from leasewise import policies
-from leasewise.live.documents import read_demand, read_orders
-from leasewise.live.forecasts import recorded_outlook
+from leasewise.live.documents import read_orders, stored_demand
+from leasewise.live.forecasts import recorded_forecast
 from leasewise.live.packing import packed, unpacked
 from leasewise.live.record import MISSED, Record
 from leasewise.model.arrays import Flags
@@ -46,7 +46,7 @@ def recall(record: Record, day: int, progress: Progress) -> tuple[Decider, Holdi
 
     # Under new terms a policy starts afresh, with all earlier demand as its history.
     policy, holdings = _policy(record, market, -NEVER), record.holdings_on(first_day)
-    demand = read_demand(market, record.store.between("demand", stop=record.origin + day))
+    demand = stored_demand(market, record.store.between("demand", stop=record.origin + day))
     decisions = record.store.between("decisions", stop=record.origin + day)
     missed = {
         ordinal - record.origin for ordinal, decision in decisions.items() if decision["kind"] == MISSED
@@ -66,12 +66,12 @@ def recall(record: Record, day: int, progress: Progress) -> tuple[Decider, Holdi
 
 def _policy(record: Record, market: Market, first_unseen: int) -> Decider:
     """A new one, with the forecasts filed from that day on."""
-    foresight = None
+    demand_model = None
     if record.store.days("forecasts"):
         from leasewise.policies.forecasting.supplied import FromTable
 
-        foresight = partial(FromTable, recorded_outlook(record, market, first_unseen))
-    return policies.make_policy(record.setup["policy"], market, foresight, risk=record.setup.get("risk"))
+        demand_model = partial(FromTable, recorded_forecast(record, market, first_unseen))
+    return policies.make_policy(record.setup["policy"], market, demand_model, risk=record.setup.get("risk"))
 
 
 def _leases(orders: Iterable[Order]) -> list[tuple[int, int, int]]:

@@ -178,7 +178,7 @@ def counts_in(demand: Document | None) -> dict[tuple[str, str], float]:
     return dict(zip(zip(demand["client"], demand["services"], strict=True), demand["count"], strict=True))
 
 
-def read_demand(market: Market, days: Mapping[int, Document]) -> Demand:
+def stored_demand(market: Market, days: Mapping[int, Document]) -> Demand:
     """By ordinal. Rows whose client or service the market no longer has are left out."""
     ordinals = [ordinal for ordinal, document in days.items() for _ in document["count"]]
     keys = "client", "services", "count"

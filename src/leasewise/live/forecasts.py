@@ -13,15 +13,17 @@ from leasewise.model.demand import Demand, no_demand
 from leasewise.model.errors import InputError
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
-from leasewise.model.outlook import Outlook
 from leasewise.model.scenario import Scenario
+from leasewise.model.supplied_forecast import SuppliedForecast
 from leasewise.policies import FORECAST_POLICIES
-from leasewise.tables.later import read_outlook
+from leasewise.tables.later import read_supplied_forecast
 
 _COLUMNS = ("client", "services", "count", "date", "issued")
 
 
-def read_forecast(record: Record, given: Any, upload: Upload, market: Market) -> tuple[Outlook, Market]:
+def read_forecast(
+    record: Record, given: Any, upload: Upload, market: Market
+) -> tuple[SuppliedForecast, Market]:
     """Rows with no day of issue have the upload's last day. The market gains any clients that they place."""
     if (policy := record.setup["policy"]) not in FORECAST_POLICIES:
         raise InputError(
@@ -31,29 +33,29 @@ def read_forecast(record: Record, given: Any, upload: Upload, market: Market) ->
     today = upload.days[-1]
     terms = record.terms(today)
     spelling = replace(terms.spelling, date_order=terms.spelling.date_order or upload.reader.usual_date_order)
-    outlook, read = read_outlook(
+    supplied, read = read_supplied_forecast(
         given, Scenario(market, no_demand(), 0, spelling=spelling, measured=terms.measured)
     )
-    outlook = outlook._replace(issued=np.where(outlook.issued == -NEVER, today, outlook.issued))
+    supplied = supplied._replace(issued=np.where(supplied.issued == -NEVER, today, supplied.issued))
     upload.reader.faults.notices += read.notices
-    if not ((outlook.issued <= today) & (outlook.rows.day > today)).any():
+    if not ((supplied.issued <= today) & (supplied.rows.day > today)).any():
         upload.reader.faults.notices.append(
             f"The forecast has no row that was issued by {market.calendar.label(today)} and is for a later day. "
             "Check that it is the latest one."
         )
-    return outlook, read.market
+    return supplied, read.market
 
 
-def file_forecast(record: Record, outlook: Outlook, market: Market, days: range) -> Demand:
+def file_forecast(record: Record, supplied: SuppliedForecast, market: Market, days: range) -> Demand:
     """Keep what was issued by each of these new days. Returns those rows, dated by the day they are filed under.
 
     Advice that was given cannot be given again, so an earlier issue counts from the first of the days. Only
     with the very first day does it keep its date, for the policy to see how good it was on the history.
     """
-    rows, issued, first = outlook.rows, outlook.issued, days.start
+    rows, issued, first = supplied.rows, supplied.issued, days.start
     wanted = issued < days.stop
     if first:
-        wanted &= (issued >= first) | ((rows.day > first) & (outlook.replaced > first))
+        wanted &= (issued >= first) | ((rows.day > first) & (supplied.replaced > first))
         issued = np.maximum(issued, first)
     filed = np.maximum(issued, first)
     for day in np.unique(filed[wanted]).tolist():
@@ -62,9 +64,9 @@ def file_forecast(record: Record, outlook: Outlook, market: Market, days: range)
     return rows._replace(day=filed).take(np.flatnonzero(wanted))
 
 
-def check_same_forecast(record: Record, outlook: Outlook, market: Market, day: int) -> None:
-    mine = np.flatnonzero(outlook.issued == day)
-    sent = _document(market, outlook.rows.take(mine), outlook.issued[mine])
+def check_same_forecast(record: Record, supplied: SuppliedForecast, market: Market, day: int) -> None:
+    mine = np.flatnonzero(supplied.issued == day)
+    sent = _document(market, supplied.rows.take(mine), supplied.issued[mine])
     if not _rows_of(sent) <= _rows_of(record.store.get("forecasts", record.origin + day) or {}):
         raise InputError(
             f"Day {market.calendar.label(day)} is already decided, without this forecast. Send it with the next "
@@ -72,7 +74,7 @@ def check_same_forecast(record: Record, outlook: Outlook, market: Market, day: i
         )
 
 
-def recorded_outlook(record: Record, market: Market, first_day: int = -NEVER) -> Outlook | None:
+def recorded_forecast(record: Record, market: Market, first_day: int = -NEVER) -> SuppliedForecast | None:
     """The forecasts filed from `first_day` on, but for clients and services that the market no longer has."""
     documents = record.store.between("forecasts", record.origin + first_day).values()
     column = {key: [cell for document in documents for cell in document[key]] for key in _COLUMNS}
@@ -80,7 +82,7 @@ def recorded_outlook(record: Record, market: Market, first_day: int = -NEVER) ->
     if not rows.size:
         return None
     issued = np.array(column["issued"], dtype=np.int64)[kept] - record.origin
-    return Outlook(rows, issued, np.full(rows.size, NEVER))
+    return SuppliedForecast(rows, issued, np.full(rows.size, NEVER))
 
 
 def _document(market: Market, rows: Demand, issued: Ints) -> Document:

@@ -49,11 +49,11 @@ def process(record: Record, upload: Upload, own: Bought | None, forecast: Any, p
         new_days = range(max(period.start, record.next_day), period.stop)
         sent, expected = range(max(new_days.start, days.start), period.stop), no_demand()
         if forecast is not None and (sent or period.stop == days.stop):
-            outlook, market = read_forecast(record, forecast, upload, market)
+            supplied, market = read_forecast(record, forecast, upload, market)
             if sent:
-                expected = file_forecast(record, outlook, market, sent)
+                expected = file_forecast(record, supplied, market, sent)
             else:
-                check_same_forecast(record, outlook, market, days[-1])
+                check_same_forecast(record, supplied, market, days[-1])
         if new_days:
             _record_new_clients(record, market, new_days, joined([demand, expected]))
             decided.append((market, _decide(record, market, new_days, days.start, demand, own, progress)))

@@ -8,7 +8,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from leasewise.live.documents import Document, read_demand, read_orders, read_terms, terms_document
+from leasewise.live.documents import Document, read_orders, read_terms, stored_demand, terms_document
 from leasewise.live.store import FORMAT_VERSION, Store, transaction
 from leasewise.model.calendar import Calendar
 from leasewise.model.carry_over import carried_over
@@ -169,7 +169,7 @@ class Record:
                     carried_over(holdings, market, self.terms(start), start),
                     self.terms(start).market,
                 )
-            demand = read_demand(
+            demand = stored_demand(
                 market, self.store.between("demand", self.origin + max(start, first_day), self.origin + stop)
             )
             entries = []

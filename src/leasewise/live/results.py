@@ -5,7 +5,7 @@ from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 
-from leasewise.live.documents import Document, read_demand
+from leasewise.live.documents import Document, stored_demand
 from leasewise.live.record import ADVISED, Periods, Record
 from leasewise.model.demand import no_demand
 from leasewise.model.result import Result
@@ -20,7 +20,7 @@ def result_of(record: Record, periods: Periods, inputs: Iterable[object], *, wit
     market, policy = periods[-1][0], record.setup["policy"]
     scenario = Scenario(
         market,
-        read_demand(market, record.store.between("demand")) if with_demand else no_demand(),
+        stored_demand(market, record.store.between("demand")) if with_demand else no_demand(),
         stop,
         record.terms(0).leases_held(market),
         name=record.setup["name"],

@@ -92,7 +92,7 @@ def _weigh_alone(problem: Problem, plan: Plan, cases: Appraisals, case: int, sto
 
 @subroutine
 def _cost_of_stranded(problem: Problem, plan: Plan, cases: Appraisals, case: int) -> float:
-    """A ceiling may stand for the very lease in question. This is what today's rows would really pay on top."""
+    """An outside cost may stand for the very lease in question. This is what today's rows would really pay on top."""
     rows, geography, extra = problem.rows, problem.geography, 0.0
     cases.other_offer[case] = NO_OFFER
     for row in range(rows.first_of_day[1]):
@@ -103,7 +103,7 @@ def _cost_of_stranded(problem: Problem, plan: Plan, cases: Appraisals, case: int
             )
             if cost < problem.supply.unmet_price[service]:
                 cases.other_offer[case], cases.other_lease[case], cases.other_start[case] = offer, NO_LEASE, 0
-            extra += weight * (min(cost, problem.supply.unmet_price[service]) - rows.ceiling[row, 0])
+            extra += weight * (min(cost, problem.supply.unmet_price[service]) - rows.outside_cost[row, 0])
     return extra
 
 

@@ -30,7 +30,7 @@ class Pace:
     later_radius: float = (
         0.1  # In later cycles the scale is the value, plus this share of the second-nearest trip.
     )
-    least_scale: float = 1e-4  # Of the ceiling.
+    least_scale: float = 1e-4  # Of the highest value.
 
 
 _PACE = Pace()
@@ -43,8 +43,8 @@ class _Climb(NamedTuple):
     direction: Floats
     short: Floats
     scale: Floats
-    floor: Floats
-    ceiling: Floats
+    lowest: Floats
+    highest: Floats
     best_value: Floats
     best_gain: Floats
     average: Floats  # How often lately each offer was leased on each day.
@@ -57,22 +57,22 @@ class Ascent:
     def __init__(self, problem: Problem, trip: Floats, second_trip: Floats) -> None:
         """The trips are by row, in a good plan."""
         self.relaxation = relaxation = Relaxation(problem)
-        services, floor, ceiling = (
+        services, lowest, highest = (
             (problem.rows.services >= 0).sum(axis=1),
-            relaxation.floor,
-            relaxation.ceiling,
+            relaxation.lowest,
+            relaxation.highest,
         )
         cost = relaxation.cells((trip / services)[:, None])
         self._radius = relaxation.within_rims(relaxation.cells((second_trip / services)[:, None]))
-        value = np.clip(cost + _PACE.start * (self._radius - cost), floor, ceiling)
-        scale = np.maximum((value + self._radius) / 2, _PACE.least_scale * ceiling)
+        value = np.clip(cost + _PACE.start * (self._radius - cost), lowest, highest)
+        scale = np.maximum((value + self._radius) / 2, _PACE.least_scale * highest)
         direction, short = np.zeros((2, relaxation.size))
         self.best_value, (self.best_gain, self.average) = (
             value.copy(),
             np.zeros((2, *relaxation.relaxed.gain.shape)),
         )
         found = self.best_value, self.best_gain, self.average, np.array([-np.inf])
-        self._climb = _Climb(value, direction, short, scale, floor, ceiling, *found)
+        self._climb = _Climb(value, direction, short, scale, lowest, highest, *found)
         self.cycles = self._step = 0
 
     @property
@@ -90,7 +90,7 @@ class Ascent:
         self._step += _climb(*given, climb, rates, _PACE.momentum[is_later], blend, enough)
         if self._step == length:
             self.cycles, self._step = self.cycles + 1, 0
-            least = _PACE.least_scale * climb.ceiling
+            least = _PACE.least_scale * climb.highest
             np.maximum(climb.value + _PACE.later_radius * self._radius, least, out=climb.scale)
 
 
@@ -118,7 +118,7 @@ def _climb(
             return step
         subgradient(problem, relaxed, bundles, value, rate, climb.short)
         move_values(
-            value, climb.direction, climb.short, climb.scale, climb.floor, climb.ceiling, rate, momentum
+            value, climb.direction, climb.short, climb.scale, climb.lowest, climb.highest, rate, momentum
         )
         for offer in range(len(relaxed.gain)):
             _blend(climb.average[offer], relaxed.leased[offer], blend)
@@ -137,8 +137,8 @@ def move_values(
     direction: Floats,
     short: Floats,
     scale: Floats,
-    floor: Floats,
-    ceiling: Floats,
+    lowest: Floats,
+    highest: Floats,
     rate: float,
     momentum: float,
 ) -> None:
@@ -146,7 +146,7 @@ def move_values(
         # Cut off, or a direction that only decays would end among the slow subnormal numbers.
         heading = momentum * direction[cell] + (1 - momentum) * short[cell]
         direction[cell] = heading if abs(heading) > 1e-30 else 0.0
-        value[cell] = min(max(value[cell] + rate * scale[cell] * heading, floor[cell]), ceiling[cell])
+        value[cell] = min(max(value[cell] + rate * scale[cell] * heading, lowest[cell]), highest[cell])
 
 
 @vector_subroutine

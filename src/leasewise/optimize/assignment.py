@@ -13,7 +13,7 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.model.compiled import subroutine
-from leasewise.optimize.covers import AT_CEILING, CoverSearch, all_services, cheapest_visits, leased_services
+from leasewise.optimize.covers import OUTSIDE, CoverSearch, all_services, cheapest_visits, leased_services
 from leasewise.optimize.problem import Problem
 
 NO_OFFER = -1
@@ -23,10 +23,10 @@ class Assignment(NamedTuple):
     leased: Ints  # By offer and day.
     gain: Floats
     is_stale: Ints  # By offer: its gains have changed since it was last scheduled.
-    served_by: Ints  # By row that wants one service: its offer, or NO_OFFER if it pays its ceiling.
+    served_by: Ints  # By row that wants one service: its offer, or NO_OFFER if it pays its outside cost.
     cost: Floats  # By row, for a unit.
     radius: Floats  # By row: no facility that costs more than this matters to it.
-    visits: Ints  # For bundles, shaped like their services: the facility for each, or AT_CEILING.
+    visits: Ints  # For bundles, shaped like their services: the facility for each, or OUTSIDE.
     bundle_gain: Floats  # The bundles' part of `gain`,
     is_outdated: Ints  # and where it has to be worked out again.
     space: CoverSearch | None  # None if there are no bundles: their code is then not compiled.
@@ -100,10 +100,10 @@ def _find_two_nearest(problem: Problem, state: Assignment, row: int, day: int) -
     geography, client = problem.geography, problem.rows.client[row]
     costs, facilities = geography.cost[client], geography.facility[client]
     first_offer = problem.rows.services[row, 0] * geography.sites
-    ceiling = problem.rows.ceiling[row, 0]
-    served_by, cost, radius = NO_OFFER, ceiling, ceiling
+    outside_cost = problem.rows.outside_cost[row, 0]
+    served_by, cost, radius = NO_OFFER, outside_cost, outside_cost
     for rank in range(len(costs)):
-        if costs[rank] >= ceiling:
+        if costs[rank] >= outside_cost:
             break
         if state.leased[np.uintp(first_offer + facilities[rank]), np.uintp(day)]:
             if served_by >= 0:
@@ -196,20 +196,20 @@ def _cover_again(problem: Problem, state: Assignment, space: CoverSearch | None,
     for column, service in enumerate(problem.rows.services[row]):
         if service < 0:
             break
-        first_offer, ceiling = service * geography.sites, problem.rows.ceiling[row, column]
+        first_offer, outside_cost = service * geography.sites, problem.rows.outside_cost[row, column]
         state.visits[row, column] = visit = space.visits[column]
         rank = 0
         while costs[rank] <= max(cost, before):
             offer = np.uintp(first_offer + facilities[rank])
             state.is_outdated[offer, np.uintp(day)] = state.is_stale[offer] = 1
             rank += 1
-        if visit == AT_CEILING:
+        if visit == OUTSIDE:
             continue
         rank = 0
-        while costs[rank] < ceiling and (
+        while costs[rank] < outside_cost and (
             facilities[rank] == visit or not state.leased[first_offer + facilities[rank], day]
         ):
             rank += 1
-        detour = max(detour, min(costs[rank], ceiling))
+        detour = max(detour, min(costs[rank], outside_cost))
     state.cost[row], state.radius[row] = cost, cost + detour
     return cost - before

@@ -35,7 +35,7 @@ def _best_multiple(relaxation: Relaxation, alpha: Floats) -> float:
 
     def at(factor: float) -> float:
         # No request is served for less than its nearest trip, so raising a value to that costs nothing.
-        return relaxation.evaluate(relaxation.within_rims(np.maximum(factor * alpha, relaxation.floor)))
+        return relaxation.evaluate(relaxation.within_rims(np.maximum(factor * alpha, relaxation.lowest)))
 
     low, high = 0.0, 1.5
     left, right = high - _GOLDEN * high, _GOLDEN * high

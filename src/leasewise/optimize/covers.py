@@ -15,7 +15,7 @@ from leasewise.model.offers import NEVER
 from leasewise.model.trips import CoverSpace, add_option, cover_space
 from leasewise.optimize.problem import Problem
 
-AT_CEILING = -1  # In place of a facility, for a service that pays its ceiling.
+OUTSIDE = -1  # In place of a facility, for a service that pays its outside cost.
 
 
 class CoverSearch(NamedTuple):
@@ -111,12 +111,16 @@ def cheapest_visits(
 def _list_options(
     problem: Problem, leased: Ints, space: CoverSearch, row: int, day: int, wanted: int, limit: float
 ) -> int:
-    """The facilities that could be in the cheapest cover, nearest first, and then the ceilings."""
-    geography, client, ceilings = problem.geography, problem.rows.client[row], problem.rows.ceiling[row]
+    """The facilities that could be in the cheapest cover, nearest first, and then the outside costs."""
+    geography, client, outside_costs = (
+        problem.geography,
+        problem.rows.client[row],
+        problem.rows.outside_cost[row],
+    )
     enough = 0.0  # No visit is worth more than a whole cover.
-    for column, ceiling in enumerate(ceilings):
-        space.least[column] = ceiling
-        enough += ceiling * (wanted >> column & 1)
+    for column, outside_cost in enumerate(outside_costs):
+        space.least[column] = outside_cost
+        enough += outside_cost * (wanted >> column & 1)
     enough = min(enough, limit)
     options, rank, seen, spent = 0, 0, 0, 0.0
     while geography.cost[client, rank] < enough:
@@ -124,16 +128,16 @@ def _list_options(
         mask = leased_services(problem, leased, row, day, facility) & wanted
         options = add_option(space.options, options, mask, cost, facility)
         if mask & ~seen:
-            for column in range(len(ceilings)):
+            for column in range(len(outside_costs)):
                 if (mask & ~seen) >> column & 1:
                     space.least[column] = min(space.least[column], cost)
             seen, spent = seen | mask, spent + cost
         if seen == wanted:
             enough = min(enough, cost if mask == wanted else spent)
         rank += 1
-    for column, ceiling in enumerate(ceilings):
-        if ceiling < limit:
-            options = add_option(space.options, options, wanted & 1 << column, ceiling, AT_CEILING)
+    for column, outside_cost in enumerate(outside_costs):
+        if outside_cost < limit:
+            options = add_option(space.options, options, wanted & 1 << column, outside_cost, OUTSIDE)
     return options
 
 

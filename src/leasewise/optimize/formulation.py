@@ -90,7 +90,7 @@ def _add_offer(program: Program, problem: Problem, offer: int, fixing: Fixing, l
 
 def _add_single_rows(program: Program, problem: Problem, rows: Ints, fixing: Fixing, leased: Ints) -> None:
     geography, demand, day = problem.geography, problem.rows, row_days(problem)
-    farthest = np.minimum(demand.ceiling[:, 0], fixing.value + fixing.slack / demand.weight)
+    farthest = np.minimum(demand.outside_cost[:, 0], fixing.value + fixing.slack / demand.weight)
     beyond, paid = np.full(len(day), Program.ONE), np.zeros(len(day))
     for rank in range(geography.cost.shape[1]):
         cost = geography.cost[demand.client[rows], rank]
@@ -130,7 +130,7 @@ def add_bundle_rows(program: Program, problem: Problem, rows: Ints, leased: Ints
     unmet = program.add_columns(len(row))
     program.put(served[row, slot], unmet, 1.0)
     program.charge(unmet, demand.weight[rows[row]] * unmet_price[row, slot])
-    farthest = demand.ceiling[rows].sum(axis=1)
+    farthest = demand.outside_cost[rows].sum(axis=1)
     for rank in range(geography.sites if len(rows) else 0):
         cost = geography.cost[client, rank]
         offer = np.maximum(services, 0) * geography.sites + geography.facility[client, rank][:, None]

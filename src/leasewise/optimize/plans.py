@@ -6,7 +6,7 @@ from leasewise.model.arrays import Flags, Floats, Ints
 from leasewise.model.compiled import in_place_kernel
 from leasewise.optimize.appraisal import Appraisals, appraisal_space, appraise_all
 from leasewise.optimize.assignment import NO_OFFER, Assignment
-from leasewise.optimize.covers import AT_CEILING, cover_search
+from leasewise.optimize.covers import OUTSIDE, cover_search
 from leasewise.optimize.descent import Plan, fill, take_turns
 from leasewise.optimize.kicks import UNGUIDED, Kicks, draw_kicks, kick_all
 from leasewise.optimize.problem import Problem, Rows, own_lease, row_days
@@ -79,21 +79,21 @@ def is_cramped(problem: Problem, plan: Plan) -> bool:
 
 
 def leases_for_unserved(problem: Problem, plan: Plan, days: int) -> list[tuple[int, int, int]]:
-    """(day, offer, lease) for the rows of the first `days` that still pay a ceiling.
+    """(day, offer, lease) for the rows of the first `days` that still pay an outside cost.
 
     Unless it is better left unmet, a descent leaves such a row only if it was cut short, or if the
     row's cost is lost in rounding.
     """
-    rows, at_ceiling = problem.rows, _pays_ceiling(problem, plan, problem.rows.first_of_day[days])
-    short = np.flatnonzero(at_ceiling.any(axis=1))
+    rows, is_outside = problem.rows, _pays_outside_cost(problem, plan, problem.rows.first_of_day[days])
+    short = np.flatnonzero(is_outside.any(axis=1))
     if len(short) == 0:
         return []
     first_of_day = np.searchsorted(short, rows.first_of_day)
     lacking = Rows(
-        first_of_day, rows.client[short], rows.services[short], rows.weight[short], rows.ceiling[short]
+        first_of_day, rows.client[short], rows.services[short], rows.weight[short], rows.outside_cost[short]
     )
     offers = own_lease(problem.supply, problem.geography, lacking, lacking.weight)[1]
-    row, column = np.nonzero(at_ceiling[short] & (offers >= 0))
+    row, column = np.nonzero(is_outside[short] & (offers >= 0))
     day = row_days(problem, short[row])
     day, offer = np.divmod(np.unique(day * len(plan.bought) + offers[row, column]), len(plan.bought))
     terms = problem.supply.terms
@@ -101,13 +101,13 @@ def leases_for_unserved(problem: Problem, plan: Plan, days: int) -> list[tuple[i
     return list(zip(day.tolist(), offer.tolist(), lease.tolist(), strict=True))
 
 
-def _pays_ceiling(problem: Problem, plan: Plan, rows: int) -> Flags:
+def _pays_outside_cost(problem: Problem, plan: Plan, rows: int) -> Flags:
     """For each service of the first so many rows."""
     wanted, state = problem.rows.services[:rows] >= 0, plan.assignment
     alone = (state.served_by[:rows] == NO_OFFER)[:, None]
     if state.space is None:
         return alone
-    return wanted & np.where(wanted[:, 1:2], state.visits[:rows] == AT_CEILING, alone)
+    return wanted & np.where(wanted[:, 1:2], state.visits[:rows] == OUTSIDE, alone)
 
 
 def descend(problem: Problem, plan: Plan, first: int, turns: int) -> int:

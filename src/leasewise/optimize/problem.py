@@ -43,7 +43,7 @@ class Supply(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """Demand sorted by day. `ceiling`, shaped like `services`, is what a unit pays if nothing is leased.
+    """Demand sorted by day. `outside_cost`, shaped like `services`, is what a unit pays if nothing is leased.
 
     For known demand it is the cost of buying a lease for this row alone, which no good plan exceeds.
     It is at most the price of unmet demand. It keeps every plan feasible and every multiplier bounded, with no big-M.
@@ -53,7 +53,7 @@ class Rows(NamedTuple):
     client: Ints
     services: Ints
     weight: Floats
-    ceiling: Floats
+    outside_cost: Floats
 
 
 class Problem(NamedTuple):
@@ -194,20 +194,20 @@ class Part:
         return self.problem_of(self.supply(holdings, first_day, days, last_stop=days), demand)
 
     def problem_of(self, supply: Supply, demand: Demand) -> Problem:
-        rows = self.rows_without_ceilings(demand, supply.first_day, supply.days)[1]
-        return self.with_ceilings(supply, rows, rows.weight)
+        rows = self.rows_without_outside_costs(demand, supply.first_day, supply.days)[1]
+        return self.with_outside_costs(supply, rows, rows.weight)
 
-    def with_ceilings(self, supply: Supply, rows: Rows, batch: Floats) -> Problem:
+    def with_outside_costs(self, supply: Supply, rows: Rows, batch: Floats) -> Problem:
         """See `own_lease` for `batch`."""
         while True:
             geography = self.geography
-            ceiling = own_lease(supply, geography, rows, batch)[0]
+            outside_cost = own_lease(supply, geography, rows, batch)[0]
             # Every site on a short list may be closed, or have nothing that starts in time.
-            if geography.is_whole or np.isinf(geography.rim[rows.client[ceiling[:, 0] == 0]]).all():
-                return Problem(supply, geography, rows._replace(ceiling=ceiling))
+            if geography.is_whole or np.isinf(geography.rim[rows.client[outside_cost[:, 0] == 0]]).all():
+                return Problem(supply, geography, rows._replace(outside_cost=outside_cost))
             self.list_at_least(2 * self.listed)
 
-    def rows_without_ceilings(self, demand: Demand, first_day: int, days: int) -> tuple[Ints, Rows]:
+    def rows_without_outside_costs(self, demand: Demand, first_day: int, days: int) -> tuple[Ints, Rows]:
         """This part's share of `demand`: where it is there, and its rows."""
         services = self.local_services(demand.services)
         mine = np.flatnonzero(services[:, 0] >= 0)
@@ -269,14 +269,14 @@ def whole_problems(scenario: Scenario) -> list[tuple[Part, Problem]]:
 def own_lease(supply: Supply, geography: Geography, rows: Rows, batch: Floats) -> tuple[Floats, Ints]:
     """For each wanted service, the least that a unit pays if `batch` of them buy a lease for themselves; and
     the offer, or -1 where they would rather buy nothing."""
-    ceiling, where = np.empty(rows.services.shape), np.empty(rows.services.shape, dtype=np.int32)
-    _own_leases(supply, geography, rows, batch, ceiling, where)
-    return ceiling, where
+    outside_cost, where = np.empty(rows.services.shape), np.empty(rows.services.shape, dtype=np.int32)
+    _own_leases(supply, geography, rows, batch, outside_cost, where)
+    return outside_cost, where
 
 
 @in_place_kernel
 def _own_leases(
-    supply: Supply, geography: Geography, rows: Rows, batch: Floats, ceiling: Floats, where: Ints
+    supply: Supply, geography: Geography, rows: Rows, batch: Floats, outside_cost: Floats, where: Ints
 ) -> None:
     facilities = geography.sites
     offered = len(geography.cheapest_lease) // facilities
@@ -300,11 +300,11 @@ def _own_leases(
                 best, best_offer = cheapest_on_day(
                     supply, geography, client, service * facilities, day, share
                 )
-            # A shade more, so that really buying that lease always beats paying the ceiling.
+            # A shade more, so that really buying that lease always beats paying the outside cost.
             best = best * _A_SHADE_MORE + 1e-200
             if service >= 0 and supply.unmet_price[service] <= best:
                 best, best_offer = supply.unmet_price[service], -1
-            ceiling[row, column], where[row, column] = best if best < np.inf else 0.0, best_offer
+            outside_cost[row, column], where[row, column] = best if best < np.inf else 0.0, best_offer
 
 
 @subroutine

@@ -52,8 +52,8 @@ class Relaxation:
         self.relaxed = Relaxed(strips, depth, gain, bought, leased, path_space(supply), np.empty(supply.days))
         nearest = problem.geography.cost[problem.rows.client, 0]
         # Up to its rim, a value gains nothing at the sites that a list leaves out, so the bound holds without them.
-        self.ceiling = self.cells(np.minimum(problem.rows.ceiling, self._rims()))
-        self.floor = np.minimum(self.cells(np.where(is_single, nearest, 0.0)[:, None]), self.ceiling)
+        self.highest = self.cells(np.minimum(problem.rows.outside_cost, self._rims()))
+        self.lowest = np.minimum(self.cells(np.where(is_single, nearest, 0.0)[:, None]), self.highest)
 
     def _rims(self) -> Floats:
         return self.problem.geography.rim[self.problem.rows.client, None]

@@ -80,7 +80,7 @@ class Search(Progression):
         if not self._part.widen():
             return False
         supply, _, rows = self.problem
-        self.problem = self._part.with_ceilings(supply, rows, rows.weight)
+        self.problem = self._part.with_outside_costs(supply, rows, rows.weight)
         self._proved, self._ascent, self._excess, self._exact_tried_at = self.bound, None, {}, 0
         self.plan = self._descended(self.plan.bought)
         return True

@@ -10,7 +10,7 @@ from typing import Any
 from leasewise.model.errors import InputError
 from leasewise.model.market import Market
 from leasewise.policies.base import Decider
-from leasewise.policies.forecasting.base import Foresight
+from leasewise.policies.forecasting.base import DemandModel
 from leasewise.policies.screen import Introduce, Screened
 
 # Raise this with any change to a policy's decisions or saved state: live files then rebuild their cache.
@@ -25,7 +25,7 @@ _CLASSES = {
     "nearest": "nearest.Nearest",
     "myopic": "myopic.Myopic",
     "lookback": "lookback.Lookback",
-    "forecast": "forecast.Forecast",
+    "forecast": "forecast.ForecastPolicy",
     "hedged": "hedged.Hedged",
 }
 POLICY_NAMES = tuple(_CLASSES)
@@ -63,13 +63,13 @@ def check_seed(seed: Any) -> None:
 def make_policy(
     name: str,
     market: Market,
-    foresight: Callable[[Market, Introduce], Foresight] | None = None,
+    demand_model: Callable[[Market, Introduce], DemandModel] | None = None,
     listed: Collection[str] = (),
     risk: float | None = None,
 ) -> Decider:
     """A built-in policy, and never the user's code, so the name may come from a stored file.
 
-    `foresight` makes what replaces the built-in forecaster, for the policies in FORECAST_POLICIES.
+    `demand_model` makes what replaces the built-in forecaster, for the policies in FORECAST_POLICIES.
     `listed` names the clients that the policy may know from the start. `risk` is for RISK_POLICY.
     """
     check_policy_name(name)
@@ -78,6 +78,6 @@ def make_policy(
     policy = getattr(import_module(f"{__name__}.{module}"), title)
 
     def make(known: Market, introduce: Introduce) -> Decider:
-        return policy(known, *([foresight(known, introduce)] if foresight else []), **options)
+        return policy(known, *([demand_model(known, introduce)] if demand_model else []), **options)
 
     return Screened(market, listed, make)

@@ -19,8 +19,8 @@ from leasewise.model.market import Market
 from leasewise.model.orders import Order
 from leasewise.policies.base import Decider, State, prefixed, unprefixed
 from leasewise.policies.catching_up import FALLBACK, ByCapacity, CatchingUp, OneAtATime
-from leasewise.policies.forecast import Forecast
-from leasewise.policies.forecasting.base import Foresight
+from leasewise.policies.forecast import ForecastPolicy
+from leasewise.policies.forecasting.base import DemandModel
 from leasewise.policies.primal_dual import PrimalDual
 
 BUDGET_FACTOR = 2.0
@@ -28,7 +28,7 @@ _TOLERATED = 1.25  # Running cost over primal-dual's, past which the forecast is
 _GRACE_DAYS = 3  # Of primal-dual's dearest day spread over a long lease, so that one odd day decides nothing.
 _MEMORY_DAYS = 45
 _USUAL_RISK = 0.5  # Of one dearest lease at every offer. Free on real demand: see docs/evaluation.md.
-_WORLDS = ("actual", "hopeful", "safe")  # What was bought, and the worlds of forecast and primal-dual.
+_WORLDS = ("actual", "advised", "safe")  # What was bought, and the worlds of forecast and primal-dual.
 _SAVED = ("rents", "total", "dearest_day", "running_cost")
 _COUNTERS = ("is_distrusted", "days_fallen_back", "lag_cost")
 
@@ -68,9 +68,11 @@ class _World:
 class Hedged(Decider):
     has_fallback = True
 
-    def __init__(self, market: Market, foresight: Foresight | None = None, risk: float | None = None) -> None:
+    def __init__(
+        self, market: Market, demand_model: DemandModel | None = None, risk: float | None = None
+    ) -> None:
         super().__init__(market)
-        self._forecast, self._safety = Forecast(market, foresight), PrimalDual(market)
+        self._forecast, self._safety = ForecastPolicy(market, demand_model), PrimalDual(market)
         self._worlds: dict[str, _World] = {}
         self._catching_up: CatchingUp = OneAtATime(market)
         self._risk, self._longest_lease = risk, int(market.terms.days.max())
@@ -97,17 +99,17 @@ class Hedged(Decider):
         market = self.market
         if not self._worlds:
             self._begin({name: _World(holdings) for name in _WORLDS})
-        actual, hopeful, safe = (self._worlds[name] for name in _WORLDS)
+        actual, advised, safe = (self._worlds[name] for name in _WORLDS)
         actual.holdings, safe_morning = holdings.copy(), safe.holdings.copy()
-        self._weigh_record(hopeful, safe)
+        self._weigh_record(advised, safe)
         self._catching_up.note(
             market, safe.post(market, day, demand, self._safety.decide(day, demand, safe.holdings))
         )
         if not self._is_distrusted:
-            hopeful.holdings, hopeful.rents = holdings.copy(), actual.rents.copy()
-        advice = self._forecast.decide(day, demand, hopeful.holdings)
-        total = actual.total + hopeful.post(market, day, demand, advice).total
-        self.fell_back = self._is_distrusted or not self._is_within_budget(day, total, hopeful, safe)
+            advised.holdings, advised.rents = holdings.copy(), actual.rents.copy()
+        advice = self._forecast.decide(day, demand, advised.holdings)
+        total = actual.total + advised.post(market, day, demand, advice).total
+        self.fell_back = self._is_distrusted or not self._is_within_budget(day, total, advised, safe)
         if self.fell_back:
             return self._fall_back(day, demand, actual, safe_morning)
         self._days_fallen_back, self._lag_cost = 0, 0.0
@@ -132,13 +134,13 @@ class Hedged(Decider):
             self._lag_cost += entry.total - sum(price_of(market, order) for order in copies)
         return orders
 
-    def _weigh_record(self, hopeful: _World, safe: _World) -> None:
+    def _weigh_record(self, advised: _World, safe: _World) -> None:
         tolerated = 1.0 if self._is_distrusted else _TOLERATED
         grace = 0.0 if self._is_distrusted else _GRACE_DAYS * safe.dearest_day / self._longest_lease
-        self._is_distrusted = hopeful.running_cost > tolerated * safe.running_cost + grace
+        self._is_distrusted = advised.running_cost > tolerated * safe.running_cost + grace
 
-    def _is_within_budget(self, day: int, total: float, hopeful: _World, safe: _World) -> bool:
-        catching_up = self._catching_up.cost(self.market, day, hopeful.holdings, safe.holdings)
+    def _is_within_budget(self, day: int, total: float, advised: _World, safe: _World) -> bool:
+        catching_up = self._catching_up.cost(self.market, day, advised.holdings, safe.holdings)
         return bool(total + catching_up <= BUDGET_FACTOR * safe.total + self._allowance(safe))
 
     def _allowance(self, safe: _World) -> float:

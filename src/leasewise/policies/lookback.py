@@ -9,14 +9,21 @@ from leasewise.model.arrays import Floats
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
-from leasewise.policies.forecast import Forecast
-from leasewise.policies.forecasting.base import Expected, Foresight, Remembering, Samples, on_grid, thinned
+from leasewise.policies.forecast import ForecastPolicy
+from leasewise.policies.forecasting.base import (
+    CautiousPath,
+    DemandModel,
+    Remembering,
+    Samples,
+    on_grid,
+    thinned,
+)
 from leasewise.policies.forecasting.streams import Streams
 
 _LONG, _SHORT = 30, 3
 
 
-class Lookback(Forecast):
+class Lookback(ForecastPolicy):
     """Buys what would be best if the last 30 days went on, scaled down to the last 3 if those were quieter.
 
     It has the same planner as `forecast`, so the two differ only in what they expect.
@@ -28,7 +35,7 @@ class Lookback(Forecast):
         super().__init__(market, _RecentDays())
 
 
-class _RecentDays(Remembering, Foresight):
+class _RecentDays(Remembering, DemandModel):
     def __init__(self) -> None:
         self._streams = Streams()
         self._recent = np.zeros((0, 0))  # By day and stream.
@@ -38,7 +45,7 @@ class _RecentDays(Remembering, Foresight):
         earlier = np.pad(self._recent[1 - _LONG :], ((0, 0), (0, len(amounts) - self._recent.shape[1])))
         self._recent = np.vstack([earlier, amounts])
 
-    def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
+    def expect(self, day: int, days: int, holdings: Holdings) -> CautiousPath:
         mean, chance = self._cautious_mean(self._recent), self._cautious_mean(self._recent > 0)
         planned = thinned(mean)
         kept = np.flatnonzero(planned)

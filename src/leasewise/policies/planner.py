@@ -21,7 +21,7 @@ from leasewise.optimize.plans import descend, first_schedules, is_cramped, start
 from leasewise.optimize.problem import Part, Parts, Problem, Supply
 from leasewise.optimize.schedule import NO_LEASE
 from leasewise.policies.base import State, prefixed, unprefixed
-from leasewise.policies.forecasting.base import Foresight
+from leasewise.policies.forecasting.base import DemandModel
 from leasewise.policies.todays_orders import starting_today, todays_orders
 from leasewise.processes import workers
 
@@ -49,11 +49,11 @@ EFFORT = Effort()
 
 
 class Planner:
-    def __init__(self, market: Market, foresight: Foresight, reason: str) -> None:
-        self._market, self._foresight, self._reason = market, foresight, reason
+    def __init__(self, market: Market, demand_model: DemandModel, reason: str) -> None:
+        self._market, self._demand_model, self._reason = market, demand_model, reason
         self._parts, terms = Parts(market), market.terms
         days = np.clip(
-            foresight.lookahead * int(terms.days.max()), EFFORT.shortest_horizon, EFFORT.longest_horizon
+            demand_model.lookahead * int(terms.days.max()), EFFORT.shortest_horizon, EFFORT.longest_horizon
         )
         self._days = int(days) + int(terms.lead.max())
         self._intended = np.full((len(market.offers), 0), NO_LEASE, dtype=np.int32)  # From tomorrow on.
@@ -67,7 +67,7 @@ class Planner:
         self._parts.meet(market)
 
     def plan(self, day: int, demand: Demand, holdings: Holdings, age: int) -> list[Order]:
-        """The foresight must have learnt today's demand, and that of `age` days before."""
+        """The demand model must have learnt today's demand, and that of `age` days before."""
         market, days = self._market, self._days_to_plan(day)
         last_stop = (market.horizon or NEVER) - day
         is_sized = np.zeros(len(market.services), dtype=np.bool_)
@@ -79,7 +79,7 @@ class Planner:
         if is_sized.any():
             from leasewise.policies.sized_planner import TUNING
 
-            samples = self._foresight.sample(day, days - 1, TUNING.paths, holdings)
+            samples = self._demand_model.sample(day, days - 1, TUNING.paths, holdings)
             for service in np.flatnonzero(is_sized).tolist():
                 part = self._parts.single(service)
                 orders += self._sized_planner(service).plan(
@@ -101,7 +101,7 @@ class Planner:
     def _plan_unlimited(
         self, day: int, days: int, last_stop: int, demand: Demand, holdings: Holdings, is_sized: Flags
     ) -> list[Order]:
-        expected = self._foresight.expect(day, days - 1, holdings)
+        expected = self._demand_model.expect(day, days - 1, holdings)
         rows = joined([demand, expected.demand])
         batch = np.concatenate([demand.amount, expected.batch])
         intended = np.full((len(self._market.offers) + 1, days), NO_LEASE, dtype=np.int32)
@@ -115,7 +115,7 @@ class Planner:
                 lambda: _discounted(_problem(part, supply, rows, batch), survival),
                 intended[part.offers],
             )
-            low = partial(self._foresight.low_share, int(part.services[0]), day, days - 1)
+            low = partial(self._demand_model.low_share, int(part.services[0]), day, days - 1)
             orders = todays_orders(part, problem, plan, low, self._reason)
             intended[part.offers] = plan.bought
             return orders
@@ -167,7 +167,7 @@ class Planner:
 
 def _problem(part: Part, supply: Supply, demand: Demand, batch: Floats) -> Problem:
     """Demand with nothing planned for it pays for a short lease on the day, but only if it comes."""
-    mine, rows = part.rows_without_ceilings(demand, supply.first_day, supply.days)
+    mine, rows = part.rows_without_outside_costs(demand, supply.first_day, supply.days)
     terms, on_offer = part.terms, part.terms.menu_size > 0
     batch = batch[mine]
     if on_offer.any() and terms.lead.min(initial=NEVER, where=terms.price < np.inf) > 0:
@@ -184,7 +184,7 @@ def _problem(part: Part, supply: Supply, demand: Demand, batch: Floats) -> Probl
         own_share = 1 - (1 - chance) * (fee_share / 2 + EFFORT.neighbours_share)
         uses = 1 + (terms.days[on_offer, 0].min() - 1) * chance * (1 - chance)
         batch = batch * uses / own_share
-    return part.with_ceilings(supply, rows, batch)
+    return part.with_outside_costs(supply, rows, batch)
 
 
 def _discounted(problem: Problem, survival: Floats | None) -> Problem:

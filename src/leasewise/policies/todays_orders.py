@@ -22,7 +22,7 @@ Due = tuple[int, int, int]  # The start, offer and lease.
 def todays_orders(
     part: Part, problem: Problem, plan: Plan, low_share: Callable[[], Floats | None], text: str
 ) -> list[Order]:
-    """May improve the plan. `low_share` is as in `Foresight`."""
+    """May improve the plan. `low_share` is as in `DemandModel`."""
     supply, due = problem.supply, _due(problem, plan)
     if not due:
         return []

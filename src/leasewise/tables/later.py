@@ -9,8 +9,8 @@ from leasewise.model.arrays import Ints
 from leasewise.model.demand import Demand
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
-from leasewise.model.outlook import Outlook
 from leasewise.model.scenario import Scenario
+from leasewise.model.supplied_forecast import SuppliedForecast
 from leasewise.tables.counts import daily_rows, overlapping, period_lengths
 from leasewise.tables.demand import DemandRows, read_demand
 from leasewise.tables.demand_doubts import demand_doubts, running_totals
@@ -44,7 +44,7 @@ def read_more_demand(
     return read_demand(table, reader, market.clients, market.services, remedy, dated), market
 
 
-def read_outlook(given: Any, scenario: Scenario) -> tuple[Outlook, Scenario]:
+def read_supplied_forecast(given: Any, scenario: Scenario) -> tuple[SuppliedForecast, Scenario]:
     """The user's forecast, and the scenario with any clients that only the forecast places."""
     reader = Reader(scenario.spelling, scenario.market.calendar.has_dates)
     source = any_source(given, "forecast").encoded(scenario.spelling.encoding)
@@ -63,15 +63,15 @@ def read_outlook(given: Any, scenario: Scenario) -> tuple[Outlook, Scenario]:
     if "issued" in table:
         issued = reader.days(table["issued"]).ordinals - origin
     reader.faults.stop_if_any()
-    outlook = _by_issue(rows, issued, market)
-    last = int(outlook.rows.day.max(initial=-1))
+    supplied = _by_issue(rows, issued, market)
+    last = int(supplied.rows.day.max(initial=-1))
     if "issued" not in table and last < scenario.days - 1:
         reader.faults.notices.append(
             f"{table.source} expects no demand after {market.calendar.label(last)}. If it only looks that far "
             "ahead, give it an issued column: Leasewise then forecasts the days beyond."
         )
     sources = (*scenario.sources, *([str(source.path.resolve())] if source.path else []))
-    return outlook, replace(scenario, market=market, sources=sources, notices=tuple(reader.faults.notices))
+    return supplied, replace(scenario, market=market, sources=sources, notices=tuple(reader.faults.notices))
 
 
 def _daily_forecast(rows: DemandRows, reader: Reader, services: tuple[str, ...]) -> DemandRows:
@@ -95,13 +95,13 @@ def _daily_forecast(rows: DemandRows, reader: Reader, services: tuple[str, ...])
     return daily_rows(rows, reader)
 
 
-def _by_issue(rows: DemandRows, issued: Ints, market: Market) -> Outlook:
+def _by_issue(rows: DemandRows, issued: Ints, market: Market) -> SuppliedForecast:
     day = (rows.ordinals - market.calendar.origin).astype(np.int32)
     order = np.lexsort((rows.amount, issued, market.clients.rank[rows.client], *rows.services.T[::-1], day))
     demand, issued = Demand(day, rows.client, rows.services, rows.amount).take(order), issued[order]
     is_new_row = demand.differs_from_last()
     first = np.flatnonzero(is_new_row | (np.diff(issued, prepend=NEVER) != 0))
     replaced = np.where(np.roll(is_new_row[first], -1), NEVER, np.roll(issued[first], -1))
-    return Outlook(
+    return SuppliedForecast(
         demand.take(first)._replace(amount=np.add.reduceat(demand.amount, first)), issued[first], replaced
     )

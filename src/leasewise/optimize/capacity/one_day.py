@@ -175,7 +175,7 @@ def _raise_bound(
     fewest: int,
     state: Ints,
     value: Floats,
-    ceiling: Floats,
+    highest: Floats,
     target: float,
     allowed: float,
     steps: int,
@@ -200,12 +200,12 @@ def _raise_bound(
             rate, idle = rate / 2, 0
         norm = 1e-300
         for row in range(len(value)):
-            short = 0.0 if space.trial[row] == ceiling[row] and space.short[row] > 0 else space.short[row]
+            short = 0.0 if space.trial[row] == highest[row] and space.short[row] > 0 else space.short[row]
             space.heading[row] = short + _MOMENTUM * space.heading[row]
             norm += space.heading[row] ** 2
         for row in range(len(value)):
             move = rate * (target - bound) * (space.heading[row] / norm) / demand[row]
-            space.trial[row] = min(max(space.trial[row] + move, 0.0), ceiling[row])
+            space.trial[row] = min(max(space.trial[row] + move, 0.0), highest[row])
     _relaxed(choice, trips, demand, fewest, state, value, space)
     return best
 

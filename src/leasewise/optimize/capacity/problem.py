@@ -36,7 +36,7 @@ def known_problem(part: Part, demand: Demand, holdings: Holdings, first_day: int
 
 
 def problem_of(part: Part, supply: Supply, demand: Demand, held: Floats, limit: Floats) -> SizedProblem:
-    days, rows = supply.days, part.rows_without_ceilings(demand, supply.first_day, supply.days)[1]
+    days, rows = supply.days, part.rows_without_outside_costs(demand, supply.first_day, supply.days)[1]
     by_day = np.arange(days + 1), np.ones(days), rows.first_of_day
     slots = Slots(*part.whole_geography[:3], *by_day, rows.client, rows.weight, np.zeros(0))
     stock = make_stock(supply, held, limit, slots.totals())

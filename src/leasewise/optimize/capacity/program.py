@@ -29,7 +29,7 @@ class GeneralProgram(NamedTuple):
 
 
 def formulate(stock: Stock, geography: Geography, rows: Rows, most_columns: float) -> GeneralProgram:
-    """`rows.ceiling` matters only to rows with several services. Raises TooLargeError if it will not fit."""
+    """`rows.outside_cost` matters only to rows with several services. Raises TooLargeError if it will not fit."""
     program = Program(most_columns)
     starts, running = _add_leases(program, stock)
     for offer, windows in enumerate(fee_windows(stock)):

@@ -17,7 +17,7 @@ _MOST_PLACES = 6000  # Per service, in one plan.
 _NEGLIGIBLE = 1e-12
 
 
-class Expected(NamedTuple):
+class CautiousPath(NamedTuple):
     """Demand after today, sorted by day. A row comes with probability amount / batch, and is then `batch`."""
 
     demand: Demand
@@ -34,7 +34,7 @@ class Samples(NamedTuple):
     amount: Floats  # By path, day and stream. There is only one path if all would be the same.
 
 
-class Foresight(ABC):
+class DemandModel(ABC):
     # How far to plan, in lengths of the longest lease.
     lookahead = 1.35
 
@@ -49,7 +49,7 @@ class Foresight(ABC):
         """In place of `learn`, for a day whose demand is not known."""
 
     @abstractmethod
-    def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
+    def expect(self, day: int, days: int, holdings: Holdings) -> CautiousPath:
         """For the `days` days after `day`, which is the last one learnt."""
 
     @abstractmethod
@@ -115,12 +115,12 @@ def thinned(weights: Floats) -> Floats:
     return np.diff(np.round(np.cumsum(weights) / step), prepend=0) * step
 
 
-def on_grid(day: int, client: Ints, services: Ints, amount: Floats, batch: Floats) -> Expected:
+def on_grid(day: int, client: Ints, services: Ints, amount: Floats, batch: Floats) -> CautiousPath:
     """From arrays with a row for each day after `day`, and a column for each client's services."""
     days, streams = amount.shape
     when = np.repeat(np.arange(day + 1, day + 1 + days, dtype=np.int32), streams)
     rows = Demand(when, np.tile(client, days), np.tile(services, (days, 1)), amount.ravel())
     matters = rows.amount > _NEGLIGIBLE * batch.ravel() + 1e-100
     if matters.all():
-        return Expected(rows, batch.ravel())
-    return Expected(rows.take(np.flatnonzero(matters)), batch.ravel()[matters])
+        return CautiousPath(rows, batch.ravel())
+    return CautiousPath(rows.take(np.flatnonzero(matters)), batch.ravel()[matters])

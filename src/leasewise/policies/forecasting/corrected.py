@@ -9,7 +9,7 @@ from leasewise.model.arrays import Floats, Ints
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
-from leasewise.policies.forecasting.base import Expected
+from leasewise.policies.forecasting.base import CautiousPath
 from leasewise.policies.forecasting.learner import Learner
 from leasewise.policies.forecasting.parameters import Parameters
 from leasewise.policies.forecasting.paths import Widths, low_factor
@@ -61,7 +61,7 @@ class Corrected(Learner):
         for trust in self._trust:
             trust.skip(day)
 
-    def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
+    def expect(self, day: int, days: int, holdings: Holdings) -> CautiousPath:
         services = [service for service, _ in self._services()]
         if any(
             self._trust[service].is_doubted or self._covered(service, day, days) < days
@@ -73,7 +73,7 @@ class Corrected(Learner):
         demand = Demand(
             when.astype(np.int32), self._streams.client[stream], self._streams.services[stream], amount
         )
-        return Expected(demand, np.maximum(amount, self._smallest))
+        return CautiousPath(demand, np.maximum(amount, self._smallest))
 
     def low_share(self, service: int, day: int, days: int) -> Floats | None:
         told = self._covered(service, day, days)

@@ -8,14 +8,21 @@ from leasewise.model.arrays import Floats, Ints
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
-from leasewise.policies.forecasting.base import Expected, Foresight, Remembering, Samples, lengthened, on_grid
+from leasewise.policies.forecasting.base import (
+    CautiousPath,
+    DemandModel,
+    Remembering,
+    Samples,
+    lengthened,
+    on_grid,
+)
 from leasewise.policies.forecasting.parameters import DEFAULTS, Parameters
 from leasewise.policies.forecasting.paths import Widths, sample_paths
 from leasewise.policies.forecasting.service import Cautious, ServiceModel
 from leasewise.policies.forecasting.streams import Streams, side_by_side
 
 
-class Learner(Remembering, Foresight):
+class Learner(Remembering, DemandModel):
     """A model per service. A row that wants several services counts towards the first of them."""
 
     def __init__(self, market: Market, parameters: Parameters = DEFAULTS) -> None:
@@ -37,7 +44,7 @@ class Learner(Remembering, Foresight):
         for model in self._models:
             model.skip(day)
 
-    def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
+    def expect(self, day: int, days: int, holdings: Holdings) -> CautiousPath:
         parts, survival = [], np.ones((len(self._models), days))
         for service, mine in self._services():
             streams, (amount, batch, survival[service]) = self._cautious(service, mine, day, days)

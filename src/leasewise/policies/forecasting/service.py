@@ -37,7 +37,7 @@ class Position(NamedTuple):
 
 
 class Cautious(NamedTuple):
-    """One service's part of `Expected`."""
+    """One service's part of `CautiousPath`."""
 
     amount: Floats  # By lead and place.
     batch: Floats  # The same.

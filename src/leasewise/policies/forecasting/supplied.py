@@ -11,10 +11,10 @@ from leasewise.model.errors import PolicyError
 from leasewise.model.holdings import Holdings
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
-from leasewise.model.outlook import Outlook
+from leasewise.model.supplied_forecast import SuppliedForecast
 from leasewise.policies.base import State, prefixed, unprefixed
 from leasewise.policies.custom import Knowledge, Request, Today
-from leasewise.policies.forecasting.base import Expected, Samples
+from leasewise.policies.forecasting.base import CautiousPath, Samples
 from leasewise.policies.forecasting.corrected import Corrected, Rows
 from leasewise.policies.forecasting.learner import Learner
 from leasewise.policies.forecasting.parameters import DEFAULTS, Parameters
@@ -31,12 +31,16 @@ class Forecaster(Protocol):
 class FromTable(Corrected):
     """Takes in each row on its day of issue. What it has taken in is part of its saved state.
 
-    So live operation may make one with no `outlook`, `restore` it, and `add` the morning's issue. Clients
+    So live operation may make one with no `supplied`, `restore` it, and `add` the morning's issue. Clients
     are numbered as in the whole market.
     """
 
     def __init__(
-        self, outlook: Outlook | None, market: Market, introduce: Introduce, parameters: Parameters = DEFAULTS
+        self,
+        supplied: SuppliedForecast | None,
+        market: Market,
+        introduce: Introduce,
+        parameters: Parameters = DEFAULTS,
     ) -> None:
         super().__init__(market, parameters)
         self._introduce = introduce
@@ -46,17 +50,17 @@ class FromTable(Corrected):
         self._first_day = np.array(0)  # Days of history before its first row are not held against it.
         self._reach = np.array(-NEVER)  # The last day that any issue so far covers.
         self._is_named = np.zeros(len(market.services), dtype=np.bool_)  # By any issue so far.
-        if outlook is not None:
-            self.add(outlook)
+        if supplied is not None:
+            self.add(supplied)
         if self._reach < NEVER:  # Far days will be the built-in forecaster's.
             self.lookahead = Learner.lookahead
 
-    def add(self, outlook: Outlook) -> None:
+    def add(self, supplied: SuppliedForecast) -> None:
         """More rows. Those whose day of issue has passed count from the next day learnt."""
-        issued = np.append(self._issued, outlook.issued)
+        issued = np.append(self._issued, supplied.issued)
         order = np.argsort(issued, kind="stable")
-        self._waiting, self._issued = joined([self._waiting, outlook.rows]).take(order), issued[order]
-        if (outlook.issued == -NEVER).all():  # With no dates of issue, it is the whole future.
+        self._waiting, self._issued = joined([self._waiting, supplied.rows]).take(order), issued[order]
+        if (supplied.issued == -NEVER).all():  # With no dates of issue, it is the whole future.
             self._reach, self._is_named = np.array(NEVER), np.ones_like(self._is_named)
 
     def learn(self, day: int, demand: Demand) -> None:
@@ -128,7 +132,7 @@ class FromForecaster(Corrected):
         self._history[day] = demand
         self._forget_answer()
 
-    def expect(self, day: int, days: int, holdings: Holdings) -> Expected:
+    def expect(self, day: int, days: int, holdings: Holdings) -> CautiousPath:
         self._ask(day, days, holdings)
         return super().expect(day, days, holdings)
 

@@ -6,7 +6,7 @@ from leasewise.model.arrays import Ints
 from leasewise.model.demand import Demand
 
 
-class Outlook(NamedTuple):
+class SuppliedForecast(NamedTuple):
     """Row i counts from day `issued[i]` until day `replaced[i]`, when a later issue has a row in its place.
 
     `rows` is sorted like any demand, but may repeat a row and hold a count of 0. A row with no date of
