@@ -13,7 +13,7 @@ import numpy as np
 
 from leasewise.model.arrays import Floats, Ints
 from leasewise.optimize.exact import Start
-from leasewise.optimize.graph import ON_ORDER, SINK, SOURCE, useful_arcs
+from leasewise.optimize.graph import ON_ORDER, SINK, SOURCE, Arcs, useful_arcs
 from leasewise.optimize.problem import Problem, Supply, row_days
 from leasewise.optimize.program import Program
 from leasewise.optimize.schedule import NO_LEASE, empty_schedules
@@ -60,22 +60,9 @@ def _add_offer(program: Program, problem: Problem, offer: int, fixing: Fixing, l
     """Fills `leased` with the column that says, for each day, whether the offer is leased."""
     arcs, days = useful_arcs(problem.supply, offer, fixing.gain[offer], fixing.slack), problem.supply.days
     buys = arcs.lease != NO_LEASE
-    flow = program.add_columns(len(buys), integer=buys)
-    program.charge(flow, arcs.cost)
-    nodes, ends = np.unique(np.concatenate([arcs.tail, arcs.head]), return_inverse=True)
-    sent = (nodes == SOURCE) * 1.0 - (nodes == SINK)
-    balance = program.add_rows(len(nodes), sent, sent)
-    program.put(balance[ends[: len(flow)]], flow, 1.0)
-    program.put(balance[ends[len(flow) :]], flow, -1.0)
-
-    # One column for each run of days in which no lease starts or ends, tied to the run before.
+    flow = _add_unit_flow(program, arcs)
     first, stop = arcs.first[buys], arcs.stop[buys]
-    edges = np.unique(np.concatenate([first, stop[stop < days]]))
-    runs, ties = program.add_columns(len(edges)), program.add_rows(len(edges), 0.0, 0.0)
-    program.put(ties, runs, 1.0)
-    program.put(ties[1:], runs[:-1], -1.0)
-    program.put(ties[np.searchsorted(edges, first)], flow[buys], -1.0)
-    program.put(ties[np.searchsorted(edges, stop[stop < days])], flow[buys][stop < days], 1.0)
+    edges, runs = _add_leased_runs(program, flow[buys], first, stop, days)
 
     def spanned(first: Ints, stop: Ints) -> Ints:
         return np.cumsum(np.bincount(first, minlength=days + 1) - np.bincount(stop, minlength=days + 1))[:-1]
@@ -88,7 +75,52 @@ def _add_offer(program: Program, problem: Problem, offer: int, fixing: Fixing, l
     return leases[arcs.lease[buys] != ON_ORDER]
 
 
+def _add_unit_flow(program: Program, arcs: Arcs) -> Ints:
+    """At each node, flow out - flow in = 1 at the source, -1 at the sink, and else 0. Returns each arc's column."""
+    flow = program.add_columns(len(arcs.lease), integer=arcs.lease != NO_LEASE)
+    program.charge(flow, arcs.cost)
+    nodes, ends = np.unique(np.concatenate([arcs.tail, arcs.head]), return_inverse=True)
+    sent = (nodes == SOURCE) * 1.0 - (nodes == SINK)
+    balance = program.add_rows(len(nodes), sent, sent)
+    program.put(balance[ends[: len(flow)]], flow, 1.0)
+    program.put(balance[ends[len(flow) :]], flow, -1.0)
+    return flow
+
+
+def _add_leased_runs(program: Program, leases: Ints, first: Ints, stop: Ints, days: int) -> tuple[Ints, Ints]:
+    """leased[run] = leased[run - 1] + the leases that start - those that have ended.
+
+    A run is a spell of days in which no lease starts or ends. Returns each run's first day and its column.
+    """
+    edges = np.unique(np.concatenate([first, stop[stop < days]]))
+    runs, ties = program.add_columns(len(edges)), program.add_rows(len(edges), 0.0, 0.0)
+    program.put(ties, runs, 1.0)
+    program.put(ties[1:], runs[:-1], -1.0)
+    program.put(ties[np.searchsorted(edges, first)], leases, -1.0)
+    program.put(ties[np.searchsorted(edges, stop[stop < days])], leases[stop < days], 1.0)
+    return edges, runs
+
+
+def _add_step_outwards(program: Program, beyond: Ints, leased: Ints) -> Ints:
+    """further >= beyond - leased: a row goes past an offer that is not leased. Like rows share one column."""
+    known = program.columns
+    pairs, shared = np.unique(beyond * known + leased, return_inverse=True)
+    further, links = program.add_columns(len(pairs)), program.add_rows(len(pairs), 0.0, np.inf)
+    program.put(links, further, 1.0)
+    program.put(links, pairs // known, -1.0)
+    program.put(links, pairs % known, 1.0)
+    return further[shared]
+
+
+def _add_only_if(program: Program, takes: Ints, needed: Ints) -> None:
+    """takes <= needed"""
+    links = program.add_rows(len(takes), 0.0, np.inf)
+    program.put(links, needed, 1.0)
+    program.put(links, takes, -1.0)
+
+
 def _add_single_rows(program: Program, problem: Problem, rows: Ints, fixing: Fixing, leased: Ints) -> None:
+    """A row pays, for each offer that it goes past, the step from that one's trip to the next one's."""
     geography, demand, day = problem.geography, problem.rows, row_days(problem)
     farthest = np.minimum(demand.outside_cost[:, 0], fixing.value + fixing.slack / demand.weight)
     beyond, paid = np.full(len(day), Program.ONE), np.zeros(len(day))
@@ -109,17 +141,13 @@ def _add_single_rows(program: Program, problem: Problem, rows: Ints, fixing: Fix
         program.charge(beyond[rows[may]], demand.weight[rows[may]] * (cost[may] - paid[rows[may]]))
         paid[rows[may]] = cost[may]
         unsure = may & (column != Program.ONE)
-        known = program.columns
-        pairs, shared = np.unique(beyond[rows[unsure]] * known + column[unsure], return_inverse=True)
-        further, links = program.add_columns(len(pairs)), program.add_rows(len(pairs), 0.0, np.inf)
-        program.put(links, further, 1.0)
-        program.put(links, pairs // known, -1.0)
-        program.put(links, pairs % known, 1.0)
-        beyond[rows[unsure]] = further[shared]
+        beyond[rows[unsure]] = _add_step_outwards(program, beyond[rows[unsure]], column[unsure])
         rows = rows[column != Program.ONE]
 
 
 def add_bundle_rows(program: Program, problem: Problem, rows: Ints, leased: Ints) -> None:
+    """For each wanted service, the facilities that it takes + unmet = 1. It takes one only if that is both visited
+    and leased, and a visit is paid for once."""
     geography, demand = problem.geography, problem.rows
     services, client, day = demand.services[rows], demand.client[rows], row_days(problem)[rows]
     is_wanted = services >= 0
@@ -140,7 +168,5 @@ def add_bundle_rows(program: Program, problem: Problem, rows: Ints, leased: Ints
         visits, takes = program.add_columns(len(visitors), integer=True), program.add_columns(len(row))
         program.charge(visits, demand.weight[rows[visitors]] * cost[visitors])
         program.put(served[row, slot], takes, 1.0)
-        for needed in (visits[visit], column[row, slot]):
-            links = program.add_rows(len(row), 0.0, np.inf)
-            program.put(links, needed, 1.0)
-            program.put(links, takes, -1.0)
+        _add_only_if(program, takes, visits[visit])
+        _add_only_if(program, takes, column[row, slot])
