@@ -12,6 +12,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import Any, TypeVar
 
 Value = TypeVar("Value")
@@ -121,7 +122,7 @@ def serve() -> None:
 
     gc.set_threshold(200_000)
     requests, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
-    import leasewise.replay  # noqa: F401
+    import_module("leasewise.replay")  # So that it takes no job while it is still slow to start.
 
     value = None
     while True:

@@ -13,6 +13,7 @@ from leasewise.model.calendar import Calendar
 from leasewise.model.demand import Demand
 from leasewise.model.distances import Distances, Measured, Tabled
 from leasewise.model.holdings import LONG_AGO
+from leasewise.model.labels import Labels
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER, Lease, Offer, Rules
 from leasewise.model.orders import Order, Reason
@@ -233,3 +234,14 @@ def read_orders(market: Market, day: int, purchases: Iterable[Document]) -> list
             paid = None
         orders.append(Order(day, offer, lease, Reason(*map(purchase.get, _REASON_KEYS)), paid, quantity))
     return orders
+
+
+def labels_document(labels: Labels) -> Document:
+    """For the setup, since they are no terms: to change them starts no new period."""
+    return {"labels": asdict(labels)}
+
+
+def read_labels(setup: Document) -> Labels:
+    stored = setup.get("labels", {})
+    outline = tuple(tuple((x, y) for x, y in line) for line in stored.get("outline", ()))
+    return Labels(stored.get("currency"), stored.get("distance_unit"), outline)

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import polars as pl
 
 from leasewise.live.differences import Change, held_differences, terms_differences
+from leasewise.live.documents import labels_document, read_labels
 from leasewise.live.record import Record
 from leasewise.live.refusals import check_terms
 from leasewise.model.carry_over import adds_to, last_days
 from leasewise.model.errors import InputError
 from leasewise.model.holdings import Held
+from leasewise.model.labels import Labels
 from leasewise.model.scenario import Scenario
 from leasewise.model.succession import measures_alike, superseding, with_clients_of, with_running_leases
 from leasewise.model.timeline import Edition, key_of
@@ -77,8 +79,22 @@ def apply_update(record: Record, opening: Opening) -> pl.DataFrame:
         *terms_differences(expected, new),
         *held_differences(expected.market, expected_held, new.market, held, day),
         *dropped,
+        *_relabel(record, opening.scenario.labels),
     ]
     return pl.DataFrame(changes, dict.fromkeys(Change._fields, pl.String), orient="row")
+
+
+def _relabel(record: Record, new: Labels) -> list[Change]:
+    old = read_labels(record.setup)
+    if old != new:
+        record.change_setup(**labels_document(new))
+    settings = (
+        ("currency", old.currency, new.currency),
+        ("distance_unit", old.distance_unit, new.distance_unit),
+    )
+    changes = [Change("setting", *setting) for setting in settings if setting[1] != setting[2]]
+    drawn = (f"{sum(map(len, each.outline)):,} points" if each.outline else None for each in (old, new))
+    return changes + ([Change("map", "outline", *drawn)] if old.outline != new.outline else [])
 
 
 def _check_days(record: Record, new: Edition, are_dates: bool | None) -> None:

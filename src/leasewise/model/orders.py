@@ -17,6 +17,9 @@ class Reason(NamedTuple):
     loss_if_low: float | None = None  # Against doing without it, if demand is at its 10th percentile.
 
 
+OWN_CHOICE = Reason("your own purchase")
+
+
 class Order(NamedTuple):
     """`day` is the day of ordering. `offer` is a position in `Market.offers`, and `lease` one in that offer's menu."""
 

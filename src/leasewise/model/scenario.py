@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from leasewise.model.calendar import Date
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Held, Holdings
+from leasewise.model.labels import Labels
 from leasewise.model.market import Market
 
 
@@ -39,6 +40,7 @@ class Scenario:
     spelling: Spelling = field(default_factory=Spelling)
     start_is_stated: bool = True
     measured: bool = True  # Whether distances come from coordinates, so that a new client can bring its own.
+    labels: Labels = field(default_factory=Labels)
 
     @property
     def start(self) -> Date:

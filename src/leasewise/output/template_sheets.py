@@ -177,6 +177,11 @@ SETTINGS = (
         None,
     ),
     (Field("decimal", "decimal", "The decimal mark, for numbers typed as text that fit both."), None),
+    (
+        Field("currency", "id", "Shown beside amounts in the report, such as EUR or $. It changes no total."),
+        None,
+    ),
+    (Field("distance_unit", "id", "Shown beside distances from a distances sheet, or from x and y."), None),
 )
 
 STEPS = (

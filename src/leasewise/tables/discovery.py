@@ -41,6 +41,7 @@ class Found:
     tables: dict[str, Source] = field(default_factory=dict)  # Also "scenario", for the settings.
     paths: list[Path] = field(default_factory=list)
     others: list[str] = field(default_factory=list)  # Files and sheets that are no table.
+    outline: Path | None = None
 
 
 def find_tables(path: Path, faults: Faults, required: Collection[Layout] = REQUIRED_TABLES) -> Found:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from leasewise.model.arrays import Ints
+from leasewise.model.calendar import Calendar, Date
 from leasewise.model.demand import Demand
 from leasewise.model.market import Market
 from leasewise.model.offers import NEVER
-from leasewise.model.scenario import Scenario
+from leasewise.model.scenario import Scenario, Spelling
 from leasewise.model.supplied_forecast import SuppliedForecast
 from leasewise.tables.counts import daily_rows, overlapping, period_lengths
 from leasewise.tables.demand import DemandRows, read_demand
@@ -19,6 +20,7 @@ from leasewise.tables.places import fits_in_memory, places_of, positions_of, rea
 from leasewise.tables.reader import Reader
 from leasewise.tables.scenario import client_remedy
 from leasewise.tables.schema import FORECAST
+from leasewise.tables.settings import cells_of_mapping
 from leasewise.tables.sources import any_source
 from leasewise.tables.table import Table
 from leasewise.tables.wide import Known
@@ -42,6 +44,15 @@ def read_more_demand(
         reader.faults.notices += far_clients(market, len(market.clients) - len(new))
     remedy = client_remedy(market.facilities, measured)
     return read_demand(table, reader, market.clients, market.services, remedy, dated), market
+
+
+def read_day(given: Date | str, option: str, spelling: Spelling, calendar: Calendar) -> int:
+    """The last day of what is given, counted from `start`."""
+    reader = Reader(spelling, calendar.has_dates)
+    [(_, cell)] = cells_of_mapping({option: given}, "the command", reader.faults)
+    ordinal = reader.days(cell, is_last=True).ordinals[0]
+    reader.faults.stop_if_any()
+    return int(ordinal) - calendar.origin
 
 
 def read_supplied_forecast(given: Any, scenario: Scenario) -> tuple[SuppliedForecast, Scenario]:

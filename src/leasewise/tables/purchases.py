@@ -13,7 +13,7 @@ from leasewise.model.calendar import Calendar
 from leasewise.model.errors import InputError, InvalidPlanError
 from leasewise.model.market import Market
 from leasewise.model.offers import Lease
-from leasewise.model.orders import Order, Reason
+from leasewise.model.orders import OWN_CHOICE, Order
 from leasewise.tables.faults import did_you_mean, quoted
 from leasewise.tables.folders import find_in_folder
 from leasewise.tables.formulas import escaped_id
@@ -22,8 +22,6 @@ from leasewise.tables.schema import PURCHASES, Layout
 from leasewise.tables.sources import Source, any_source
 from leasewise.tables.table import Table
 from leasewise.tables.wide import Known
-
-OWN_CHOICE = Reason("your own purchase")
 
 
 def purchases_source(given: Any) -> Source:

@@ -1,5 +1,6 @@
 """Puts the tables together into a checked scenario."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any, NamedTuple
 from leasewise.model.calendar import Calendar
 from leasewise.model.demand import no_demand
 from leasewise.model.distances import Distances, Measured, Tabled
+from leasewise.model.errors import InputError
+from leasewise.model.labels import Labels
 from leasewise.model.market import Market
 from leasewise.model.places import Places
 from leasewise.model.scenario import Scenario
@@ -24,6 +27,7 @@ from leasewise.tables.gathering import gather_tables
 from leasewise.tables.held import read_held
 from leasewise.tables.limits import MAX_MATRIX_CELLS
 from leasewise.tables.offers import add_fees, read_offers
+from leasewise.tables.outline import outline_beside, read_outline
 from leasewise.tables.period import Period, read_period
 from leasewise.tables.place_doubts import place_doubts
 from leasewise.tables.places import (
@@ -41,6 +45,8 @@ from leasewise.tables.site_limits import read_site_limits
 from leasewise.tables.sources import any_source
 from leasewise.tables.table import Table
 
+_KILOMETRES = re.compile(r"kms?|kilomet\w*|км", re.IGNORECASE)
+
 
 class Reading(NamedTuple):
     """A scenario, with what only `check` and live operation need to know about how it was read.
@@ -55,12 +61,29 @@ class Reading(NamedTuple):
     not_read: list[str]
 
 
-def read_path(path: Path, *, live: bool = False, with_demand: bool = True) -> Reading:
+def read_path(
+    path: Path, *, live: bool = False, with_demand: bool = True, keeps_all: bool = False
+) -> Reading:
+    """For `live` operation no day is paid for. It leaves out the demand from `start` on, unless it `keeps_all`."""
     faults = Faults()
     found = find_tables(path, faults, (FACILITIES, LEASES) if live else REQUIRED_TABLES)
     cells = cells_of_source(found.tables["scenario"], faults) if "scenario" in found.tables else []
     name = path.resolve().name if path.is_dir() else path.stem
-    return _assemble(name, found, read_settings(cells, faults), faults, live, with_demand)
+    found.outline = outline_beside(path)
+    return _assemble(name, found, read_settings(cells, faults), faults, live, with_demand, keeps_all)
+
+
+def read_for_budget(path: Path) -> Scenario:
+    """It may have no `end` yet. Without a stated `start`, day 0 is the one after the last demand."""
+    reading = read_path(path, live=True, keeps_all=True)
+    if reading.period.start is None:
+        raise InputError(
+            f"{path} has no demand and no start, so there is nothing to budget. Add demand, or state start."
+        )
+    scenario = reading.scenario
+    return replace(
+        scenario, days=int(scenario.demand.day.max(initial=-1)) + 1 if scenario.start_is_stated else 0
+    )
 
 
 def read_frames(name: str, frames: Mapping[str, Any], settings: Mapping[str, Any]) -> Scenario:
@@ -82,7 +105,13 @@ def client_remedy(facilities: Places, measured: bool) -> str:
 
 
 def _assemble(
-    name: str, found: Found, settings: Settings, faults: Faults, live: bool, with_demand: bool = True
+    name: str,
+    found: Found,
+    settings: Settings,
+    faults: Faults,
+    live: bool,
+    with_demand: bool = True,
+    keeps_all: bool = False,
 ) -> Reading:
     reader = Reader(settings.spelling, faults=faults)
     tables, facilities, unread = gather_tables(found.tables, reader, with_demand)
@@ -135,7 +164,8 @@ def _assemble(
 
     horizon = period.end - start + 1 if period.end_is_stated and period.end is not None else None
     market = replace(market, calendar=Calendar(label_of(start, reader.are_dates)), horizon=horizon)
-    demand = rows.demand(rows.ordinals < start + days, start, clients) if rows else no_demand()
+    demand = rows.demand((rows.ordinals < start + days) | keeps_all, start, clients) if rows else no_demand()
+    labels = _labels(settings.labels, found.outline, facilities, measured, faults)
     scenario = Scenario(
         market=market,
         demand=demand,
@@ -146,7 +176,7 @@ def _assemble(
         notices=(
             *faults.notices,
             *ignored_look_alikes(tables),
-            *_outside_period(rows, start, days, live),
+            *(() if keeps_all else _outside_period(rows, start, days, live)),
             *(opening_doubts(rows, start, reader) if rows else ()),
             *place_doubts(market, measured, None if live else demand),
             *doubts(market),
@@ -155,11 +185,29 @@ def _assemble(
         spelling=settings.spelling,
         start_is_stated=settings.start is not None,
         measured=measured,
+        labels=labels,
     )
     if rows:
         blame_shortfalls(scenario, rows.table.source, faults)
         faults.stop_if_any()
     return Reading(scenario, period, reader.are_dates, tables, found.others)
+
+
+def _labels(
+    stated: Labels, outline: Path | None, facilities: Places, measured: bool, faults: Faults
+) -> Labels:
+    if (
+        measured
+        and facilities.on_globe
+        and (unit := stated.distance_unit)
+        and not _KILOMETRES.fullmatch(unit)
+    ):
+        faults.notices.append(
+            f"distance_unit = {unit!r} is not used. It is only a label, and distances from lat and lon are in "
+            "kilometres, as are cost_per_distance and max_distance. For another unit, give a distances table."
+        )
+        stated = replace(stated, distance_unit=None)
+    return replace(stated, outline=read_outline(outline, facilities, faults)) if outline else stated
 
 
 def _read_clients(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from leasewise.model.labels import Labels
 from leasewise.model.offers import Rules
 from leasewise.model.scenario import Spelling
 from leasewise.tables.column import Column, why_no_value
@@ -28,7 +29,17 @@ CHOICES = {
     "decimal": (".", ","),
     "counts": ("daily", "cumulative", "weekly-total", "weekly-level", "monthly-total", "monthly-level"),
 }
-_PLAIN = ("start", "end", "cost_per_distance", "max_distance", *CHOICES, "cost_per_unmet", "encoding")
+_LABELS, _LONGEST_LABEL = ("currency", "distance_unit"), 20
+_PLAIN = (
+    "start",
+    "end",
+    "cost_per_distance",
+    "max_distance",
+    *CHOICES,
+    "cost_per_unmet",
+    "encoding",
+    *_LABELS,
+)
 _UNMET, _QUOTES = "cost_per_unmet", "\"'"
 _LAYOUTS = (*SCENARIO_TABLES.values(), PURCHASES, FORECAST)
 _NAMES = (*_PLAIN, *(f"columns.{layout.name}.{column}" for layout in _LAYOUTS for column in layout.columns))
@@ -45,6 +56,7 @@ class Settings:
     start: Column | None  # Still text: which kind of day they are is settled with the demand.
     end: Column | None
     unmet_by_service: Mapping[str, Column]  # Which services there are is known only later.
+    labels: Labels
 
 
 def read_settings(cells: Cells, faults: Faults) -> Settings:
@@ -91,7 +103,17 @@ def read_settings(cells: Cells, faults: Faults) -> Settings:
     for name in ("cost_per_distance", "max_distance", _UNMET):
         if name in given and (number := _amount(name, given[name], spelling)) is not None:
             chosen[name] = number
-    return Settings(Rules(**chosen), spelling, given.get("start"), given.get("end"), by_service)
+    currency, unit = (_label(given[name]) if name in given else None for name in _LABELS)
+    labels = Labels(currency, unit)
+    return Settings(Rules(**chosen), spelling, given.get("start"), given.get("end"), by_service, labels)
+
+
+def _label(cell: Column) -> str:
+    text = cell.text[0]
+    if len(text) > _LONGEST_LABEL or not text.isprintable() or re.fullmatch(r"[-+\d.,]+", text):
+        say = f'is no label. Write a short name, such as "EUR" or "miles", of up to {_LONGEST_LABEL} letters.'
+        cell.blame("Wrong setting", np.array([0]), say)
+    return text
 
 
 def rules_for(settings: Settings, services: Sequence[str]) -> Rules:

@@ -1,0 +1,12 @@
+"""What pages call things, and draw behind them. None of it changes a total."""
+
+from dataclasses import dataclass
+
+Line = tuple[tuple[float, float], ...]  # As in GeoJSON: longitude and latitude, or x and y.
+
+
+@dataclass(frozen=True)
+class Labels:
+    currency: str | None = None
+    distance_unit: str | None = None
+    outline: tuple[Line, ...] = ()
