@@ -1,12 +1,13 @@
 """Days of the record as a `Result`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 
-from leasewise.live.documents import Document, stored_demand
-from leasewise.live.record import ADVISED, Periods, Record
+from leasewise.live.documents import Document, read_labels, stored_demand
+from leasewise.live.record import ADVISED, MISSED, OWN, Periods, Record
+from leasewise.model.calendar import Date
 from leasewise.model.demand import no_demand
 from leasewise.model.result import Result
 from leasewise.model.scenario import Scenario
@@ -26,18 +27,23 @@ def result_of(record: Record, periods: Periods, inputs: Iterable[object], *, wit
         name=record.setup["name"],
         sources=tuple(str(Path(path).resolve()) for path in inputs if isinstance(path, str | PathLike)),
         measured=record.terms(stop - 1).measured,
+        labels=read_labels(record.setup),
     )
-    fallback_days = None
-    if make_policy(policy, market).has_fallback:
-        decisions = record.store.between("decisions", record.origin + first, record.origin + stop)
-        fallback_days = tuple(
-            market.calendar.label(day - record.origin)
-            for day, decision in decisions.items()
-            if decision["fell_back"]
+    decisions = record.store.between("decisions", record.origin + first, record.origin + stop)
+
+    def days(is_one: Callable[[Document], bool]) -> tuple[Date, ...]:
+        return tuple(
+            market.calendar.label(day - record.origin) for day, each in decisions.items() if is_one(each)
         )
-    statement = Statement(periods)
-    facts = _ceiling(record, statement) if with_demand else {}
-    return Result(policy, scenario, statement, fallback_days=fallback_days, **facts)
+
+    statement, facts = Statement(periods), {}
+    if make_policy(policy, market).has_fallback:
+        facts["fallback_days"] = days(lambda decision: decision["fell_back"])
+    if with_demand:
+        facts["missed_days"] = days(lambda decision: decision["kind"] == MISSED)
+        facts["own_days"] = days(lambda decision: decision["kind"] == OWN)
+    stated: Document = facts | (_ceiling(record, statement) if with_demand else {})
+    return Result(policy, scenario, statement, **stated)
 
 
 def _ceiling(record: Record, statement: Statement) -> Document:

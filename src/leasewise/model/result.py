@@ -11,6 +11,7 @@ from leasewise.model.statement import Statement
 
 OWN_PLAN = "plan"  # The `policy` of a plan that the user supplied.
 HINDSIGHT = "hindsight"
+FIXED_SITES = "fixed sites"  # The baseline of a report.
 TABLES = ("purchases", "assignments", "dormant_fees", "unmet", "load")
 
 
@@ -33,6 +34,9 @@ class Result:
     fee_term: float | None = None
     lag_term: float | None = None
     seed: int | None = None  # If the policy drew random numbers.
+    # In live operation: the days that were skipped, and those with the user's own purchases.
+    missed_days: tuple[Date, ...] | None = None
+    own_days: tuple[Date, ...] | None = None
 
     @property
     def lease_cost(self) -> float:
@@ -57,6 +61,11 @@ class Result:
     @property
     def total(self) -> float:
         return self.lease_cost + self.travel_cost + self.fee_cost + self.unmet_cost
+
+    @property
+    def prepaid(self) -> float:
+        """The part of `lease_cost` that is for days after the last."""
+        return self._statement.prepaid
 
     @property
     def gap(self) -> float | None:
@@ -92,8 +101,10 @@ class Result:
         summary["notes"] = list(self.notes) or None
         if self.fallback_days is not None:
             summary["fallback_days"] = [plain(day) for day in self.fallback_days]
-        later = "unmet_cost unmet_demand risk ceiling allowance fee_term seed lag_term"
+        later = "unmet_cost unmet_demand risk ceiling allowance fee_term seed lag_term prepaid"
         summary |= {key: getattr(self, key) for key in later.split()}
+        for key in ("missed_days", "own_days"):
+            summary[key] = None if (days := getattr(self, key)) is None else [plain(day) for day in days]
         return {key: value for key, value in summary.items() if value is not None}
 
     def __repr__(self) -> str:

@@ -36,6 +36,18 @@ class Statement:
         """The sum of `lease_cost`, `travel_cost`, `fee_cost` or `unmet_cost`."""
         return math.fsum(getattr(entry, kind) for _, entries in self.periods for entry in entries)
 
+    @cached_property
+    def prepaid(self) -> float:
+        """Each lease's price, times the share of its days that come after the last day."""
+        last_day, shares = self.periods[-1][1][-1].day if self.periods and self.periods[-1][1] else 0, []
+        for market, entries in self.periods:
+            for entry in entries:
+                for order, end in zip(entry.orders, entry.last_days.tolist(), strict=True):
+                    if end > last_day:
+                        start = order.day + market.offers[order.offer].leases[order.lease].lead_days
+                        shares.append(price_of(market, order) * min((end - last_day) / (end + 1 - start), 1))
+        return math.fsum(shares)
+
     @property
     def has_several_markets(self) -> bool:
         return len(self.periods) > 1
