@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from leasewise.api import compare, from_frames, load, run, solve, verify
+    from leasewise.budgeting.scenarios import budget
     from leasewise.live.operation import Live
+    from leasewise.model.budget import Budget
     from leasewise.model.errors import InputError, InvalidPlanError, LeasewiseError, PolicyError
     from leasewise.model.intervals import interval_model
     from leasewise.model.result import Comparison, Result
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Budget",
     "Comparison",
     "Forecaster",
     "InputError",
@@ -35,6 +38,7 @@ __all__ = [
     "Result",
     "Scenario",
     "Today",
+    "budget",
     "charts",
     "compare",
     "from_frames",
@@ -50,7 +54,9 @@ __all__ = [
 
 _HOMES = {
     "api": "compare from_frames load run solve verify",
+    "budgeting.scenarios": "budget",
     "live.operation": "Live",
+    "model.budget": "Budget",
     "model.errors": "InputError InvalidPlanError LeasewiseError PolicyError",
     "model.intervals": "interval_model",
     "model.result": "Comparison Result",

@@ -101,6 +101,20 @@ def run(
     scenario = _loaded(scenario)
     if reason := refusal(policy, scenario):
         raise InputError(reason)
+    _warn_if_idle(scenario)
+    return replayed(scenario, policy, forecast, risk, seed, progress)
+
+
+def replayed(
+    scenario: Scenario,
+    policy: PolicyLike,
+    forecast: Any = None,
+    risk: float | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Result:
+    """`run`, for arguments that are checked."""
+    name = name_of(policy)
     warm_up(scenario, [policy])
     scenario, decider = _prepared(scenario, policy, forecast, risk, seed)
     entries, fallback_days = replay(scenario, decider, name, progress)
@@ -192,6 +206,7 @@ def compare(
         if reason
     )
     able = [policy for policy, reason in zip(chosen, refusals, strict=True) if not reason]
+    _warn_if_idle(scenario)
     warm_up(scenario, able, solves=True)
     results = _run_all(scenario, able, forecast, risk, seed, progress)
     best = solve(scenario, gap=gap, time_limit=time_limit, progress=progress)
@@ -210,9 +225,7 @@ def _run_all(
 
     def job(policy: PolicyLike) -> Callable[..., Result]:
         own = forecast if policy in FORECAST_POLICIES else None
-        return partial(
-            run, scenario, policy, forecast=own, risk=risk if policy == RISK_POLICY else None, seed=seed
-        )
+        return partial(replayed, scenario, policy, own, risk if policy == RISK_POLICY else None, seed)
 
     names = [name for name in _LONGEST_FIRST if name in policies]
     if hasattr(forecast, "forecast"):
@@ -250,14 +263,18 @@ def against(hindsight: Result, results: Sequence[Result], gap: float) -> Compari
 
 
 def _checked(bound: float, plan: Result) -> float:
+    return checked_bound(bound, plan.total, plan.scenario)
+
+
+def checked_bound(bound: float, total: float, scenario: Scenario) -> float:
     """A bound above a real plan's total is no bound. Only rounding is forgiven, never passed off as a proof."""
-    dearest = max((lease.price for offer in plan.scenario.market.offers for lease in offer.leases), default=0)
-    if bound > plan.total * (1 + _ROUNDING) + _ROUNDING_OF_NOTHING * dearest:
+    dearest = max((lease.price for offer in scenario.market.offers for lease in offer.leases), default=0)
+    if bound > total * (1 + _ROUNDING) + _ROUNDING_OF_NOTHING * dearest:
         raise LeasewiseError(
-            f"A bug in Leasewise: its lower bound, {bound!r}, is above the total of a real plan, {plan.total!r}. "
+            f"A bug in Leasewise: its lower bound, {bound!r}, is above the total of a real plan, {total!r}. "
             "Please report it, with the scenario."
         )
-    return min(bound, plan.total)
+    return min(bound, total)
 
 
 def _ratio(total: float, best: float) -> float | None:
@@ -282,6 +299,16 @@ def check_limits(gap: float, time_limit: float | None) -> None:
         raise InputError(f"The gap is {gap}. Give a share from 0 to below 1, such as 0.001 for 0.1%.")
     if time_limit is not None and not (isinstance(time_limit, int | float) and 0 < time_limit < math.inf):
         raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
+
+
+def _warn_if_idle(scenario: Scenario) -> None:
+    if scenario.paid_demand.size == 0:
+        _log.warning(
+            "There is no demand from %s to %s, so this prices a period in which no one comes. For what a period that "
+            "is still to come will cost, use: leasewise budget",
+            scenario.start,
+            scenario.end,
+        )
 
 
 def _loaded(scenario: ScenarioLike) -> Scenario:

@@ -51,7 +51,7 @@ def recall(record: Record, day: int, progress: Progress) -> tuple[Decider, Holdi
     missed = {
         ordinal - record.origin for ordinal, decision in decisions.items() if decision["kind"] == MISSED
     }
-    teach(policy, _one_service_a_row(market, demand, market.can_fill_up(holdings.leases)), first_day, missed)
+    teach(policy, one_service_a_row(market, demand, market.can_fill_up(holdings.leases)), first_day, missed)
     for past, rows in demand.by_day(first_day, day):
         bought = read_orders(market, past, decisions[record.origin + past]["purchases"])
         if past in missed:
@@ -78,7 +78,7 @@ def _leases(orders: Iterable[Order]) -> list[tuple[int, int, int]]:
     return sorted((order.offer, order.lease, order.quantity) for order in orders)
 
 
-def _one_service_a_row(market: Market, demand: Demand, can_fill_up: Flags) -> Demand:
+def one_service_a_row(market: Market, demand: Demand, can_fill_up: Flags) -> Demand:
     """History from before a service had a capacity may hold shared visits, which no policy expects now."""
     is_split = (demand.services[:, 1:] >= 0).any(axis=1) & np.append(can_fill_up, False)[demand.services].any(
         axis=1

@@ -10,7 +10,7 @@ import polars as pl
 from leasewise.live.amend import amend, relearn
 from leasewise.live.backups import back_up, restore
 from leasewise.live.bought import read_bought
-from leasewise.live.documents import demand_document, terms_document
+from leasewise.live.documents import demand_document, labels_document, terms_document
 from leasewise.live.morning import process
 from leasewise.live.record import FROM_THE_START, opened
 from leasewise.live.refusals import check_terms
@@ -20,8 +20,10 @@ from leasewise.live.store import Store, create
 from leasewise.live.undo import take_back
 from leasewise.live.update import apply_update, read_opening
 from leasewise.live.upload import check_dates, read_upload
+from leasewise.model.budget import Budget
 from leasewise.model.calendar import Date
 from leasewise.model.errors import InputError
+from leasewise.model.labels import Labels
 from leasewise.model.progress import Progress, silent
 from leasewise.model.result import Result
 from leasewise.model.scenario import Scenario
@@ -70,6 +72,7 @@ class Live:
         def fill(store: Store) -> None:
             stated = {"start": start, "are_dates": are_dates}
             setup = {"name": scenario.name, "policy": policy, **stated, "as_stated": stated}
+            setup |= {} if scenario.labels == Labels() else labels_document(scenario.labels)
             store.put("setup", 0, setup if risk is None else setup | {"risk": float(risk)})
             store.put("terms", FROM_THE_START, terms_document(Edition.of(scenario)))
             for day, rows in (
@@ -168,6 +171,20 @@ class Live:
             if record.next_day == 0:
                 raise InputError(f"{self.path} has no day to export yet. Send one with: leasewise live day")
             return result_of(record, record.entries(0, record.next_day), [self.path], with_demand=True)
+
+    def budget(
+        self, until: Date | str | None = None, *, forecast: Any = None, progress: Progress = silent
+    ) -> Budget:
+        """What the days from the next one to `until` are likely to cost, given what is held and on order.
+
+        Nothing is recorded, and `forecast` is not kept.
+        """
+        from leasewise.budgeting.estimate import estimate
+        from leasewise.live.budget import outset_of
+
+        with opened(self.path, write=False) as record:
+            outset = outset_of(record, self.path, until, forecast, progress)
+        return estimate(outset, progress)
 
     def backup(self, file: PathName, *, replace: bool = False) -> None:
         """Write a checked copy of the state, at any moment. Only `replace` overwrites an earlier backup."""

@@ -29,7 +29,7 @@ def shortfalls(scenario: Scenario, *, on_the_day: bool = False) -> Iterator[Shor
     must_be_served = np.isinf(market.unmet_prices)
     if (market.is_plain and holdings.is_plain) or not must_be_served.any():
         return
-    lead = _shortest_lead(market)
+    lead = shortest_lead(market)
     first_day = np.where(lead > 0, np.inf, 0) if on_the_day else lead
     held = holdings.capacity_over(0, scenario.days)
     for day, demand in scenario.demand.by_day(0, scenario.days):
@@ -50,7 +50,7 @@ def describe_shortfall(scenario: Scenario, shortfall: Shortfall) -> str:
     market, day = scenario.market, shortfall.day
     client, service = market.clients.ids[shortfall.client], market.services[shortfall.service]
     offers = market.offer_service == shortfall.service
-    is_waiting = offers & (_shortest_lead(market) > day) & (market.limits_over(day, 1)[:, 0] > 0)
+    is_waiting = offers & (shortest_lead(market) > day) & (market.limits_over(day, 1)[:, 0] > 0)
     if (is_waiting & np.isfinite(market.trip_cost(np.array(shortfall.client), market.offer_facility))).any():
         cause = "Not every lease can have started by then. Add what is already leased or on order to the held table"
     else:
@@ -61,6 +61,6 @@ def describe_shortfall(scenario: Scenario, shortfall: Shortfall) -> str:
     )
 
 
-def _shortest_lead(market: Market) -> Floats:
+def shortest_lead(market: Market) -> Floats:
     """By offer; infinite if nothing is on offer."""
     return np.where(np.isfinite(market.terms.price), market.terms.lead, np.inf).min(axis=1)

@@ -157,8 +157,7 @@ def _problem(
     days = len(slots_of_day)
     is_sure = len(samples.amount) == 1  # Then nothing will be learnt by waiting.
     supply = part.supply(holdings, day, days, last_stop)
-    held = holdings.capacity_over(day, days)[part.offers]
-    stock = make_stock(supply, held, part.limits_over(day, days), most, is_sure=is_sure)
+    stock = make_stock(supply, *part.sizes(holdings, supply), most, is_sure=is_sure)
     if not is_sure:
         _charge_for_unseen_days(stock, age)
         _charge_for_haste(stock)

@@ -176,6 +176,8 @@ class Parameters:
     # Sample paths (paths.py).
     lead_correlation: float = _at_least_0(0.35)
     """A path's errors at leads s < t have the correlation (s / t) to this power."""
+    widening: float = _positive(1.0)
+    """A factor on the lasting error of a service's total."""
     lifetime: float = _positive(730.0)
     """Demand that is a days old lasts h more with the chance sqrt((a + lifetime) / (a + lifetime + h))."""
 

@@ -66,6 +66,8 @@ def sample_paths(
     knot = np.minimum(position.astype(np.int64), len(KNOTS) - 2)
     numbers = draws(count, parameters.lead_correlation)
     central, widest = np.ascontiguousarray(central), parameters.widest_error**2
+    stretch = parameters.widening**2
+    widths = widths._replace(above=widths.above * stretch, below=widths.below * stretch)
     return _paths(central, widths, numbers, knot, position - knot, service, whole, widest)
 
 

@@ -1,0 +1,104 @@
+"""Draws the futures that a budget plays, and checks the same ranges against the history."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leasewise.budgeting.outset import Outset
+from leasewise.model.arrays import Floats, Ints
+from leasewise.model.budget import TrackRecord
+from leasewise.model.demand import Demand
+from leasewise.model.market import Market
+from leasewise.policies.forecasting.base import Samples
+from leasewise.policies.forecasting.learner import Learner
+from leasewise.policies.forecasting.parameters import Parameters
+from leasewise.policies.forecasting.supplied import FromTable
+
+FUTURES = 20  # Two lie below the range and two above it.
+PERCENTILES = (0.1, 0.5, 0.9)
+_DRAWN_FOR_EACH = 10  # Paths are cheap and playing them is not, so those played are spread evenly among more.
+_MOST_CELLS = 30_000_000  # Paths by days by streams.
+_FIRST_CHECK = 28  # Days of history before the first check.
+_MOST_CHECKS, _CHECKS_APART = 24, 7
+# Paths are calibrated a week at a time, on errors that are known late. Over a whole period that is too narrow.
+_FOR_A_PERIOD = Parameters(widening=1.35, widest_error=1.35)
+
+
+class Futures(NamedTuple):
+    """`played` runs from the first day that is not known to the end of the period."""
+
+    played: list[Demand]
+    by_service: Floats  # By drawn path, day and service.
+    track_record: TrackRecord
+
+
+def percentiles(by_future: Floats) -> Floats:
+    """Along the first axis. Each future stands for the middle of its share."""
+    return np.quantile(by_future, PERCENTILES, axis=0, method="hazen")
+
+
+def draw_futures(outset: Outset) -> Futures:
+    market, history, today = outset.player.market, outset.history, outset.known_until - 1
+    days = outset.period.stop - outset.known_until
+    model = Learner(market, _FOR_A_PERIOD)
+    if outset.supplied is not None:
+        model = FromTable(outset.supplied, market, lambda rows: rows, _FOR_A_PERIOD)
+    first = min(int(history.day[0]), today) if history.size else today
+    weight, checks, outcomes = _service_weights(market, history), _days_to_check(outset, first, days), []
+    for day, rows in history.by_day(first, today + 1):
+        if day in outset.missed:
+            model.skip(day)
+        else:
+            model.learn(day, rows)
+        if day in checks:
+            paths, later = model.sample(day, days, FUTURES), history.between(day + 1, day + 1 + days)
+            low, _, high = percentiles(_size(paths, weight, slice(None)))
+            actual = float(later.amount @ weight[later.services[:, 0]])
+            outcomes.append(int(actual > high) - int(actual < low))
+    covered = checks[-1] - checks[0] + days if checks else 0
+    known = today + 1 - first if history.size else 0
+    record = TrackRecord(known, len(outcomes), outcomes.count(0), outcomes.count(1), covered // days)
+
+    streams = max(model.sample(today, 1, FUTURES).amount.shape[2], 1)
+    for_each = int(np.clip(_MOST_CELLS // (FUTURES * days * streams), 1, _DRAWN_FOR_EACH))
+    samples = model.sample(today, days, FUTURES * for_each)
+    by_size = np.argsort(_size(samples, weight, slice(outset.period.start - today - 1, None)), kind="stable")
+    chosen = by_size[for_each // 2 :: for_each] if len(by_size) > 1 else by_size
+    wants = (samples.services[:, :, None] == np.arange(len(market.services))).any(axis=1)
+    played = [_as_demand(samples, path, today + 1, market) for path in chosen.tolist()]
+    return Futures(played, samples.amount @ wants, record)
+
+
+def _days_to_check(outset: Outset, first: int, days: int) -> list[int]:
+    """Latest first in choosing, since recent ones say most. A supplied forecast is checked only where it reached."""
+    first += _FIRST_CHECK - 1
+    if outset.supplied is not None:
+        first = max(first, int(outset.supplied.rows.day.min(initial=outset.known_until)) - 1)
+    last = outset.known_until - 1 - days
+    apart = max(_CHECKS_APART, -(-(last - first) // _MOST_CHECKS))
+    missed = np.array(sorted(outset.missed))
+    return [
+        day for day in range(last, first - 1, -apart) if not ((day < missed) & (missed <= day + days)).any()
+    ][::-1]
+
+
+def _service_weights(market: Market, history: Demand) -> Floats:
+    """What a unit of each service counts for: its offers' daily rent over its demand so far."""
+    terms = market.terms
+    rent = (terms.price / terms.days).min(axis=1)
+    by_service = np.bincount(market.offer_service, np.where(rent < np.inf, rent, 0), len(market.services))
+    demand = np.bincount(history.services[:, 0], history.amount, len(market.services))
+    return np.maximum(by_service, 1e-9) / np.where(demand > 0, demand, demand.max(initial=0) or 1)
+
+
+def _size(samples: Samples, weight: Floats, days: slice) -> Floats:
+    return samples.amount[:, days].sum(axis=1) @ weight[samples.services[:, 0]]
+
+
+def _as_demand(samples: Samples, path: int, first_day: int, market: Market) -> Demand:
+    day: Ints
+    day, stream = np.nonzero(samples.amount[path])
+    amount = samples.amount[path, day, stream]
+    return Demand.of(
+        first_day + day, samples.client[stream], samples.services[stream], amount, market.clients
+    )

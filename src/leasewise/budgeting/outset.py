@@ -1,0 +1,88 @@
+"""All that is known on the morning from which a budget looks ahead."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from leasewise.model.calendar import Calendar
+from leasewise.model.demand import Demand
+from leasewise.model.holdings import LONG_AGO, Holdings
+from leasewise.model.labels import Labels
+from leasewise.model.market import Market
+from leasewise.model.offers import NEVER
+from leasewise.model.scenario import Scenario
+from leasewise.model.supplied_forecast import SuppliedForecast
+from leasewise.policies import make_policy
+from leasewise.policies.base import Decider, State
+from leasewise.policies.forecasting.supplied import FromTable
+
+
+@dataclass(frozen=True)
+class Player:
+    """The policy as it stands, in a form that each future can start from, in any process."""
+
+    name: str
+    market: Market
+    holdings: Holdings
+    listed: Collection[str] = ()
+    risk: float | None = None
+    uses_supplied: bool = False
+    supplied: SuppliedForecast | None = None
+    state: State | None = None
+
+    def policy(self) -> Decider:
+        demand_model = partial(FromTable, self.supplied) if self.uses_supplied else None
+        policy = make_policy(self.name, self.market, demand_model, self.listed, self.risk)
+        if self.state is not None:
+            policy.restore({name: array.copy(order="K") for name, array in self.state.items()})
+        return policy
+
+
+@dataclass(frozen=True)
+class Outset:
+    """If the player has no state yet, it has still to learn the history."""
+
+    name: str
+    player: Player
+    history: Demand
+    known_until: int  # The first day whose demand is not known. It may come before the period.
+    period: range
+    supplied: SuppliedForecast | None = None
+    missed: Collection[int] = ()
+    labels: Labels = field(default_factory=Labels)
+    sources: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def from_day(scenario: Scenario, first: int, days: int) -> Scenario:
+    """As if the settings stated that day as `start`, and an `end` so many days on."""
+    market, demand = scenario.market, scenario.demand.between(-(2**31), first + days)
+    held = (
+        lease._replace(start=lease.start - first * (lease.start != LONG_AGO), end=lease.end - first)
+        for lease in scenario.leases_held
+    )
+    return replace(
+        scenario,
+        market=replace(market, calendar=Calendar(market.calendar.label(first)), horizon=days),
+        demand=demand._replace(day=demand.day - np.int32(first)),
+        days=days,
+        leases_held=tuple(held),
+        start_is_stated=True,
+    )
+
+
+def first_unknown_day(history: Demand, start: int) -> int:
+    """Empty days up to `start` count as having had no demand, unless no earlier pause was as long."""
+    days = np.unique(history.day)
+    if len(days) == 0 or start - days[-1] <= np.diff(days).max(initial=1):
+        return start
+    return int(days[-1]) + 1
+
+
+def known_by(supplied: SuppliedForecast, start: int, last_known: int) -> SuppliedForecast:
+    """Without what is issued after `start`. The rest counts from the last day that is known, at the latest."""
+    rows = np.flatnonzero(supplied.issued <= start)
+    issued = np.minimum(supplied.issued[rows], last_known)
+    return SuppliedForecast(supplied.rows.take(rows), issued, np.full(len(rows), NEVER))

@@ -1,0 +1,105 @@
+"""A budget for a scenario."""
+
+import logging
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from leasewise.budgeting.estimate import estimate
+from leasewise.budgeting.outset import Outset, Player, first_unknown_day, from_day, known_by
+from leasewise.model.budget import Budget
+from leasewise.model.calendar import Date
+from leasewise.model.errors import InputError
+from leasewise.model.progress import Progress, silent
+from leasewise.model.scenario import Scenario
+from leasewise.model.supplied_forecast import SuppliedForecast
+from leasewise.policies import DEFAULT_POLICY, FORECAST_POLICIES, check_policy_name, check_risk
+from leasewise.policies.refusals import refusal
+from leasewise.tables.later import read_day, read_supplied_forecast
+from leasewise.tables.scenario import read_for_budget
+
+_log = logging.getLogger("leasewise")
+
+
+def budget(
+    scenario: Scenario | str | PathLike[str],
+    *,
+    until: Date | str | None = None,
+    forecast: Any = None,
+    policy: str = DEFAULT_POLICY,
+    risk: float | None = None,
+    progress: Progress = silent,
+) -> Budget:
+    """What `start` to `end` is likely to cost, from the demand before `start`. `until` stands for `end`.
+
+    If the settings state no `start`, the budget begins on the day after the last demand.
+    """
+    check_policy_name(policy if isinstance(policy, str) else repr(policy))
+    check_risk(risk, [policy])
+    if not isinstance(scenario, Scenario):
+        scenario = read_for_budget(Path(scenario))
+        for notice in scenario.notices:
+            _log.warning("%s", notice)
+    scenario = _coming_period(scenario, until)
+    if reason := refusal(policy, scenario):
+        raise InputError(reason)
+    history, notes = scenario.demand.between(-(2**31), 0), []
+    if ignored := scenario.demand.size - history.size:
+        _log.warning(
+            "%s demand rows from start on are not used: a budget knows only the days before.", f"{ignored:,}"
+        )
+    label, known_until = scenario.market.calendar.label, first_unknown_day(history, 0)
+    if known_until < 0:
+        notes.append(
+            f"The demand ends on {label(known_until - 1)}. The days from then until {scenario.start} are taken to be "
+            "unknown, and are forecast too, but not charged."
+        )
+    supplied = None
+    if forecast is not None:
+        supplied, scenario = read_budgets_forecast(forecast, scenario, 0, known_until)
+    given = (True, supplied) if supplied is not None and policy in FORECAST_POLICIES else (False, None)
+    player = Player(
+        policy, scenario.market, scenario.opening_holdings(), scenario.listed_clients, risk, *given
+    )
+    about = scenario.labels, scenario.sources, tuple(notes)
+    return estimate(
+        Outset(scenario.name, player, history, known_until, range(scenario.days), supplied, (), *about),
+        progress,
+    )
+
+
+def read_budgets_forecast(
+    forecast: Any, scenario: Scenario, start: int, known_until: int
+) -> tuple[SuppliedForecast, Scenario]:
+    if hasattr(forecast, "forecast"):
+        raise InputError("A budget cannot run your own forecaster. Give its forecast as a file or a frame.")
+    whole, scenario = read_supplied_forecast(forecast, scenario)
+    for notice in scenario.notices:
+        _log.warning("%s", notice)
+    supplied, first = known_by(whole, start, known_until - 1), scenario.market.calendar.label(start)
+    if not (supplied.rows.day >= start).any():
+        raise InputError(
+            f"The forecast has no row that was issued by {first} and is for that day or later. Give the latest one."
+        )
+    if later := whole.rows.size - supplied.rows.size:
+        _log.warning("%s rows of the forecast are issued after %s, and are not used.", f"{later:,}", first)
+    return supplied, scenario
+
+
+def _coming_period(scenario: Scenario, until: Date | str | None) -> Scenario:
+    market = scenario.market
+    first = 0 if scenario.start_is_stated else int(scenario.demand.day.max(initial=-1)) + 1
+    start = market.calendar.label(first)
+    if until is not None:
+        stop = read_day(until, "--until", scenario.spelling, market.calendar) + 1
+    elif market.horizon is not None or (scenario.start_is_stated and scenario.days):
+        stop = market.horizon or scenario.days
+    else:
+        raise InputError(f"The budget begins on {start}, and has no last day. Give --until, or state end.")
+    if stop <= first:
+        after = "" if scenario.start_is_stated else ", the day after the last demand"
+        raise InputError(
+            f"The budget would end on {market.calendar.label(stop - 1)}, before it begins on {start}{after}. "
+            "Give a later --until, or state an earlier start."
+        )
+    return from_day(scenario, first, stop - first)

@@ -1,0 +1,93 @@
+"""A budget from where live operation stands."""
+
+import logging
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from leasewise.budgeting.outset import Outset, Player
+from leasewise.budgeting.scenarios import read_budgets_forecast
+from leasewise.live.cache import one_service_a_row, recall
+from leasewise.live.documents import read_labels, stored_demand
+from leasewise.live.forecasts import recorded_forecast
+from leasewise.live.record import MISSED, Record
+from leasewise.model.calendar import Date
+from leasewise.model.demand import joined, no_demand
+from leasewise.model.errors import InputError
+from leasewise.model.offers import NEVER
+from leasewise.model.progress import Progress
+from leasewise.model.scenario import Scenario
+from leasewise.model.supplied_forecast import SuppliedForecast
+from leasewise.policies import FORECAST_POLICIES
+from leasewise.tables.later import read_day
+
+
+def outset_of(
+    record: Record, path: Path, until: Date | str | None, forecast: Any, progress: Progress
+) -> Outset:
+    if not record.has_start:
+        raise InputError(f"{path} has no demand to budget from yet. Send some with: leasewise live day")
+    day, name, risk = record.next_day, record.setup["policy"], record.setup.get("risk")
+    terms = record.terms(day)
+    market, supplied = terms.market, recorded_forecast(record, terms.market)
+    period = range(day, _stop(record, until))
+    if forecast is None:
+        policy, holdings = recall(record, day, progress)
+        player = Player(
+            name, market, holdings, (), risk, bool(record.store.days("forecasts")), None, policy.save()
+        )
+    else:
+        # As after an update, the policy starts afresh with all earlier demand as its history.
+        blank = Scenario(market, no_demand(), 0, spelling=terms.spelling, measured=terms.measured)
+        new, read = read_budgets_forecast(forecast, blank, day, day)
+        market, supplied = read.market, _after(supplied, new, day - 1)
+        given = (True, supplied) if name in FORECAST_POLICIES else (False, None)
+        player = Player(name, market, record.holdings_on(day), (), risk, *given)
+    history = stored_demand(market, record.store.between("demand"))
+    history = one_service_a_row(market, history, market.can_fill_up(player.holdings.leases))
+    decisions = record.store.between("decisions").items()
+    missed = {ordinal - record.origin for ordinal, decision in decisions if decision["kind"] == MISSED}
+    notes = tuple(
+        f"The new terms from {record.calendar.label(start)} are not taken into account."
+        for start in record.period_starts()
+        if day < start < period.stop
+    )
+    sources = tuple(
+        str(Path(file).resolve()) for file in (path, forecast) if isinstance(file, str | PathLike)
+    )
+    labels = read_labels(record.setup)
+    return Outset(
+        record.setup["name"], player, history, day, period, supplied, missed, labels, sources, notes
+    )
+
+
+def _stop(record: Record, until: Date | str | None) -> int:
+    terms, label = record.terms(record.next_day), record.calendar.label
+    end = terms.market.horizon
+    if until is None and end is None:
+        raise InputError("The budget has no last day. Give --until.")
+    stop = min(
+        NEVER if until is None else read_day(until, "--until", terms.spelling, record.calendar) + 1,
+        end or NEVER,
+    )
+    if stop <= record.next_day:
+        raise InputError(
+            f"The budget would end on {label(stop - 1)}, before the next day, {label(record.next_day)}. "
+            + ("Move end with: leasewise live update" if stop == end else "Give a later --until.")
+        )
+    if until is not None and read_day(until, "--until", terms.spelling, record.calendar) >= stop:
+        logging.getLogger("leasewise").warning(
+            "The operation ends on %s, and so does the budget.", label(stop - 1)
+        )
+    return stop
+
+
+def _after(earlier: SuppliedForecast | None, new: SuppliedForecast, yesterday: int) -> SuppliedForecast:
+    """The new rows count as the latest issue, as they would with `live day`."""
+    new = new._replace(issued=np.full(new.rows.size, yesterday))
+    if earlier is None:
+        return new
+    issued, replaced = np.append(earlier.issued, new.issued), np.append(earlier.replaced, new.replaced)
+    return SuppliedForecast(joined([earlier.rows, new.rows]), issued, replaced)
