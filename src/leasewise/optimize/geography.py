@@ -63,6 +63,15 @@ def with_clients(old: Geography, new: Geography, id_order: Ints) -> Geography:
     return _with_listings(joined, id_order)
 
 
+def with_prices(geography: Geography, cheapest: Floats) -> Geography:
+    first, offer, trip = _undominated(
+        geography.facility, geography.cost, cheapest.reshape(-1, geography.sites)
+    )
+    return geography._replace(
+        cheapest_lease=cheapest, first_undominated=first, undominated_offer=offer, undominated_trip=trip
+    )
+
+
 def _with_listings(geography: Geography, id_order: Ints) -> Geography:
     """In the order of ids, since no decision may depend on how the clients are numbered."""
     if geography.is_whole:

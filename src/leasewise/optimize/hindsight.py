@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from leasewise.model.arrays import Floats
 from leasewise.model.demand import Demand
 from leasewise.model.holdings import Holdings
+from leasewise.model.offers import NEVER
 from leasewise.model.orders import Order, Reason
 from leasewise.model.progress import Progress
 from leasewise.model.scenario import Scenario
@@ -30,8 +31,15 @@ class Hindsight(NamedTuple):
 
 
 def find_best_plan(
-    scenario: Scenario, gap: float, time_limit: float | None, threads: int | None, progress: Progress
+    scenario: Scenario,
+    gap: float,
+    time_limit: float | None,
+    threads: int | None,
+    progress: Progress,
+    *,
+    by_use: bool = False,
 ) -> Hindsight:
+    """With `by_use`, a lease costs only the share of its price that is for days within the period."""
     clock = Clock(time_limit, gap)
     gap = max(gap, _FINEST_GAP)
     demand, holdings = scenario.paid_demand, scenario.opening_holdings()
@@ -47,7 +55,7 @@ def find_best_plan(
 
     with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
         starts = [
-            partial(_search, part, demand, holdings, range(scenario.days), clock.should_stop)
+            partial(_search, part, demand, holdings, whole_supply(part, scenario, by_use), clock.should_stop)
             for part in parts
         ]
         searches += _run_all(pool, starts, clock, report)
@@ -66,17 +74,21 @@ def find_best_plan(
     return Hindsight(orders, _totals(searches)[1], clock.interrupted.is_set(), notes)
 
 
+def whole_supply(part: Part, scenario: Scenario, by_use: bool) -> Supply:
+    return part.supply(scenario.opening_holdings(), 0, scenario.days, NEVER if by_use else scenario.days)
+
+
 def _search(
-    part: Part, demand: Demand, holdings: Holdings, days: range, should_stop: Callable[[], bool]
+    part: Part, demand: Demand, holdings: Holdings, supply: Supply, should_stop: Callable[[], bool]
 ) -> Progression:
     if not part.can_fill_up(holdings):
-        return Search(part, part.known(demand, holdings, days.start, len(days)), should_stop)
+        return Search(part, part.problem_of(supply, demand), should_stop)
     # Imported here, so that a scenario without capacities does not load their kernels.
     from leasewise.optimize.capacity.one_day import OneDaySearch, is_yes_or_no
-    from leasewise.optimize.capacity.problem import known_problem
+    from leasewise.optimize.capacity.problem import problem_of
     from leasewise.optimize.capacity.search import SizedSearch
 
-    problem = known_problem(part, demand, holdings, days.start, len(days))
+    problem = problem_of(part, supply, demand, *part.sizes(holdings, supply))
     return (OneDaySearch if is_yes_or_no(problem) else SizedSearch)(problem, should_stop)
 
 

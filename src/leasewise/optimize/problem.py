@@ -1,6 +1,7 @@
 """One independent part of a scenario, in the form that the optimiser's kernels take."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from leasewise.model.neighbours import first_listed
 from leasewise.model.offers import NEVER, Terms
 from leasewise.model.orders import Order, Reason
 from leasewise.model.scenario import Scenario
-from leasewise.optimize.geography import Geography, geography_of, with_clients
+from leasewise.optimize.geography import Geography, geography_of, with_clients, with_prices
 
 QUICK_PAIRS = 5_000_000  # For known demand, every pair of a client and a site is listed if there are no more.
 _A_SHADE_MORE = 1.001
@@ -107,6 +108,15 @@ class Part:
             new = self._geography(self.listed, known)
             self.geography = with_clients(self.geography, new, market.clients.rank)
 
+    def without(self, offer: int) -> "Part":
+        """As if that offer had no menu and no fee. What is held there still serves."""
+        part, terms = copy(self), self.terms
+        menu_size, price, after_days = terms.menu_size.copy(), terms.price.copy(), terms.after_days.copy()
+        menu_size[offer], price[offer], after_days[offer] = 0, np.inf, 0
+        part.terms = terms._replace(menu_size=menu_size, price=price, after_days=after_days)
+        part.geography = with_prices(self.geography, price.min(axis=1))
+        return part
+
     def names(self, offer: int, lease: int) -> tuple[str, str]:
         """Of the site and of the lease."""
         named = self._market.offers[self.offers[offer]]
@@ -138,7 +148,7 @@ class Part:
 
     def supply(self, holdings: Holdings, first_day: int, days: int, last_stop: int) -> Supply:
         free_from = np.clip(holdings.leased_until[self.offers] + 1 - first_day, 0, days) * self._exists
-        fee_due = np.where(self._exists, holdings.fee_due[self.offers], NEVER) - first_day
+        fee_due = np.where(self.terms.after_days > 0, holdings.fee_due[self.offers], NEVER) - first_day
         is_closed = self.limits_over(first_day, days if (self._limits.limit == 0).any() else 0) == 0
         held_stop = np.zeros((len(self.offers), days if holdings.on_order else 0), dtype=np.int64)
         for lease in sorted(holdings.on_order, key=lambda lease: lease.end):
@@ -164,6 +174,11 @@ class Part:
     def limits_over(self, first_day: int, days: int) -> Floats:
         return self._limits.over(self._origin + first_day, days)
 
+    def sizes(self, holdings: Holdings, supply: Supply) -> tuple[Floats, Floats]:
+        """By offer and day, the capacity that is held, and the limit."""
+        days = supply.first_day, supply.days
+        return holdings.capacity_over(*days)[self.offers], self.limits_over(*days)
+
     def can_fill_up(self, holdings: Holdings) -> bool:
         """If so, the part has only one service."""
         sized = (lease.offer for lease in holdings.leases if lease.capacity < np.inf)
@@ -188,10 +203,6 @@ class Part:
     def local_services(self, services: Ints) -> Ints:
         """The market's service numbers as this part's; -1 for padding and for other parts' services."""
         return self._local_service[services]
-
-    def known(self, demand: Demand, holdings: Holdings, first_day: int, days: int) -> Problem:
-        """The problem of serving `demand` over a stretch of days, after which nothing counts."""
-        return self.problem_of(self.supply(holdings, first_day, days, last_stop=days), demand)
 
     def problem_of(self, supply: Supply, demand: Demand) -> Problem:
         rows = self.rows_without_outside_costs(demand, supply.first_day, supply.days)[1]
@@ -261,7 +272,7 @@ class Parts:
 def whole_problems(scenario: Scenario) -> list[tuple[Part, Problem]]:
     demand, holdings, days = scenario.paid_demand, scenario.opening_holdings(), scenario.days
     return [
-        (part, part.known(demand, holdings, 0, days))
+        (part, part.problem_of(part.supply(holdings, 0, days, days), demand))
         for part in Parts(scenario.market, QUICK_PAIRS).of(demand.services)
     ]
 

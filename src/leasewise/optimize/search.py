@@ -1,6 +1,6 @@
 """The state of the search in one independent part: its best plan, its bound, and the steps that improve them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -39,13 +39,22 @@ _SITES_PER_ROUND = 40  # With short lists a kick is local, so every so many site
 class Search(Progression):
     """For a part in which no offer can fill up."""
 
-    def __init__(self, part: Part, problem: Problem, should_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        part: Part,
+        problem: Problem,
+        should_stop: Callable[[], bool],
+        start: Sequence[Purchase] | None = None,
+    ) -> None:
         super().__init__(should_stop)
         self._part, self.problem = part, problem
         self._random = np.random.default_rng(0)
         self._ascent: Ascent | None = None
         self._rounds = 0
-        self.plan = self._descended(first_schedules(problem))
+        bought = first_schedules(problem) if start is None else empty_schedules(problem.supply)
+        for day, offer, lease, _ in start or ():
+            bought[offer, day] = max(lease, bought[offer, day])  # A longer lease covers a shorter one.
+        self.plan = self._descended(bought)
         while is_cramped(self.problem, self.plan) and not should_stop() and self._widen():
             pass
 

@@ -29,10 +29,8 @@ class SizedProblem(NamedTuple):
 
 def known_problem(part: Part, demand: Demand, holdings: Holdings, first_day: int, days: int) -> SizedProblem:
     """The problem of serving `demand` over a stretch of days, after which nothing counts."""
-    held = holdings.capacity_over(first_day, days)[part.offers]
-    return problem_of(
-        part, part.supply(holdings, first_day, days, days), demand, held, part.limits_over(first_day, days)
-    )
+    supply = part.supply(holdings, first_day, days, days)
+    return problem_of(part, supply, demand, *part.sizes(holdings, supply))
 
 
 def problem_of(part: Part, supply: Supply, demand: Demand, held: Floats, limit: Floats) -> SizedProblem:

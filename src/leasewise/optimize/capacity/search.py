@@ -144,6 +144,20 @@ def quick_purchases(problem: SizedProblem, kicks: int) -> list[Purchase]:
     return _listed(plan.bought)
 
 
+def mended(problem: SizedProblem, start: list[Purchase]) -> tuple[float, list[Purchase]] | None:
+    """The cost and purchases of a plan that is descended from these. None if it cannot serve all that it must."""
+    stock, bought = problem.stock, no_purchases(problem.stock)
+    for day, offer, lease, quantity in start:
+        while day and stock.price[offer, lease, day] == np.inf:  # An earlier start does the same for no more.
+            day -= 1
+        bought[offer, lease, day] += quantity * (stock.price[offer, lease, day] < np.inf)
+    plan = Plan(stock, problem.slots, bought)
+    plan.descend()
+    return (
+        None if problem.must_serve and len(days_short(plan.solutions)) else (plan.total, _listed(plan.bought))
+    )
+
+
 def _listed(bought: Ints) -> list[Purchase]:
     return [
         (day, offer, lease, int(bought[offer, lease, day]))
