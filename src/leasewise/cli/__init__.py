@@ -20,6 +20,7 @@ for command in (
     planning.demo,
     planning.template,
     planning.check,
+    planning.budget,
     planning.run,
     planning.verify,
     planning.solve,

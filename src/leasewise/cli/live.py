@@ -14,6 +14,7 @@ from leasewise.cli.options import (
     Out,
     Risk,
     ScenarioPath,
+    Until,
     new_app,
 )
 from leasewise.cli.terminal import progress_display, say
@@ -148,6 +149,21 @@ def status(
     from leasewise.cli.live_summaries import show_status
 
     show_status(leasewise.Live(state).status(days), days, json)
+
+
+@app.command()
+def budget(
+    state: State, until: Until = None, forecast: Forecast = None, out: Out = None, json: Json = False
+) -> None:
+    """Say what the coming days are likely to cost, given what is held and on order."""
+    from leasewise.cli.budget_summary import deliver_budget
+    from leasewise.output.results import check_budgets_folder
+
+    if out:
+        check_budgets_folder(out)
+    with progress_display() as progress:
+        found = leasewise.Live(state).budget(until, forecast=forecast, progress=progress)
+    deliver_budget(found, out, json)
 
 
 @app.command()

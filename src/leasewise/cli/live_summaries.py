@@ -13,7 +13,8 @@ from leasewise.model.progress import silent
 from leasewise.model.result import TABLES, Result, statement_of, with_statement
 from leasewise.model.statement import Statement
 from leasewise.output.results import as_json, save_with_summary
-from leasewise.report.sentences import counted, money
+from leasewise.report.figures import counted, number
+from leasewise.report.sentences import case_for
 
 _CHANGES_SHOWN = 12  # Of each kind.
 _BLANKS = {"capacity": "unlimited", "limit": "none", "lease": "(held)"}
@@ -24,21 +25,20 @@ def deliver_advice(advice: Result, out: Path | None, json: bool) -> None:
     first, last = statement_of(advice).first_and_last_date()
     tables = {name: getattr(advice, name).to_dicts() for name in TABLES}
     summary = {**advice.summary(), "first_day": first, "last_day": last, **tables}
-    summary |= {key: summary.pop(key) for key in ("unmet_cost", "unmet_demand")}  # New keys go last.
+    summary |= {
+        key: summary.pop(key) for key in ("unmet_cost", "unmet_demand", "prepaid")
+    }  # New keys go last.
     if json:
         print(as_json(summary), end="")
     else:
         say(str(last) if first == last else f"{first} to {last}")
         purchases = advice.purchases
-        reasons = purchases.select(
-            "reason", "expected_demand", "expected_travel_saved", "expected_fees_saved"
-        )
-        why = pl.Series("why", [_why(*reason) for reason in reasons.rows()], dtype=pl.String)
         if advice.scenario.market.is_plain:
-            _section("Lease", "Nothing to lease.", _bought(purchases).with_columns(why))
+            _section("Lease", "Nothing to lease.", _bought(purchases))
         else:
-            orders = purchases.select(*(["ordered"] if first != last else []), *_ORDER_COLUMNS, why)
+            orders = purchases.select(*(["ordered"] if first != last else []), *_ORDER_COLUMNS)
             _section("Order today" if first == last else "Order", "Nothing to order.", orders)
+        _show_reasons(purchases, advice.scenario.labels.currency)
         _section("Send", "No one can be served." if advice.unmet.height else "No demand.", advice.assignments)
         if advice.unmet.height:
             _section("Unmet demand", "", advice.unmet)
@@ -80,7 +80,7 @@ def show_status(status: Status, days: int, json: bool) -> None:
     _show_reorders(status, days)
     _section(f"Fees {soon}, unless leased first", f"No fee falls due {soon}.", status.fees_due)
     unmet = (
-        f", {status.unmet_cost:,.2f} for unmet demand of {money(status.unmet_demand)}"
+        f", {status.unmet_cost:,.2f} for unmet demand of {number(status.unmet_demand)}"
         if status.unmet_demand
         else ""
     )
@@ -197,10 +197,12 @@ def _note(dry_run: bool) -> None:
         complain("Dry run: nothing was recorded.")
 
 
-def _why(text: str | None, demand: float | None, travel: float | None, fees: float | None) -> str:
-    if demand is None or travel is None or fees is None:
-        return text or ""
-    return f"{text}: to serve {demand:,.1f}, saving {money(travel)} in travel and {money(fees)} in fees"
+def _show_reasons(purchases: pl.DataFrame, currency: str | None) -> None:
+    cases = [(row, case) for row in purchases.to_dicts() if (case := case_for(row, currency))]
+    if cases:
+        say("\nWhy:")
+    for row, case in cases:
+        say(f"  {row['facility']}, {row['service']}, {row['lease']} from {row['start']}: {case}")
 
 
 def _section(title: str, if_empty: str, table: pl.DataFrame) -> None:

@@ -20,6 +20,7 @@ Risk = Annotated[
 ]
 Seed = Annotated[int, typer.Option(metavar="S", help="For your own policy, if it draws random numbers.")]
 Forecast = Annotated[Path | None, typer.Option(metavar="FILE", help="Your own expected demand.")]
+Until = Annotated[str | None, typer.Option(metavar="DATE", help="The last day to budget for.")]
 Gap = Annotated[
     float,
     typer.Option(metavar="SHARE", help="Stop when proved within this share of the best; 0 for the optimum."),

@@ -8,6 +8,7 @@ import typer
 import leasewise
 from leasewise.cli.options import (
     DEFAULT_POLICY,
+    BuiltInPolicy,
     Forecast,
     Gap,
     Json,
@@ -17,6 +18,7 @@ from leasewise.cli.options import (
     ScenarioPath,
     Seed,
     TimeLimit,
+    Until,
 )
 from leasewise.cli.terminal import complain, progress_display, say
 
@@ -88,6 +90,28 @@ def run(
     with progress_display() as progress:
         result = leasewise.run(scenario, policy, forecast=forecast, risk=risk, seed=seed, progress=progress)
     deliver(result, out, json)
+
+
+def budget(
+    scenario: ScenarioPath,
+    until: Until = None,
+    forecast: Forecast = None,
+    policy: BuiltInPolicy = DEFAULT_POLICY,
+    risk: Risk = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Say what start to end is likely to cost, from the demand before start."""
+    from leasewise.cli.budget_summary import deliver_budget
+    from leasewise.output.results import check_budgets_folder
+
+    if out:
+        check_budgets_folder(out)
+    with progress_display() as progress:
+        found = leasewise.budget(
+            scenario, until=until, forecast=forecast, policy=policy, risk=risk, progress=progress
+        )
+    deliver_budget(found, out, json)
 
 
 def verify(

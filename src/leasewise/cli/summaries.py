@@ -10,8 +10,9 @@ from leasewise.cli.terminal import complain, progress_display, say, say_table
 from leasewise.model.result import Comparison, Result
 from leasewise.model.scenario import Scenario
 from leasewise.output.results import as_json, save_with_summary
-from leasewise.report.briefing import leases_bought, title_of
-from leasewise.report.sentences import counted, money, on_the_run, on_unmet
+from leasewise.report.briefing import is_open_ended, leases_bought, title_of
+from leasewise.report.figures import Figures, counted, number
+from leasewise.report.sentences import on_prepaid, on_the_run, on_unmet
 from leasewise.report.sites import OFFER, held_leases, limit_spells
 from leasewise.tables.scenario import Reading
 
@@ -61,9 +62,9 @@ def show_result(result: Result) -> None:
     leases = counted(leases_bought(result), "lease")
     say(f"{scenario.name}, {scenario.start} to {scenario.end}: {title_of(result)} buys {leases}.\n")
     show_costs(result)
-    for sentence in on_unmet(result):
+    for sentence in (*on_prepaid(result, Figures(2, scenario.labels.currency)), *on_unmet(result)):
         say(f"\n{sentence}")
-    if result.lower_bound is not None:
+    if result.lower_bound is not None and scenario.paid_demand.size:
         outcome = (
             _STATUS[result.status]
             if result.status
@@ -81,6 +82,7 @@ def show_comparison(comparison: Comparison) -> None:
     best, scenario = comparison.hindsight, comparison.hindsight.scenario
     say(f"{scenario.name}, {scenario.start} to {scenario.end}\n")
     has_unmet = any(result.unmet_demand for result in (best, *comparison.policies))
+    money = Figures(0 if best.total >= 1e5 else 2)
     parts = ["leases", "travel", "fees", *(["unmet"] if has_unmet else [])]
 
     def row(result: Result, ratio: float | None, highest: float | None) -> list[str]:
@@ -94,7 +96,7 @@ def show_comparison(comparison: Comparison) -> None:
             ]
         return [
             title_of(result),
-            *(f"{cost:,.0f}" if best.total >= 1e5 else f"{cost:,.2f}" for cost in costs),
+            *map(money.bare, costs),
             *ratios,
         ]
 
@@ -102,8 +104,12 @@ def show_comparison(comparison: Comparison) -> None:
     ranked = sorted(comparison.policies, key=lambda result: result.total)
     rows += [row(result, *(result.ratio_range or (None, None))) for result in ranked]
     say_table(("plan", "total", *parts, "ratio", "true ratio"), rows)
-    say(f"\nNo plan can cost less than {money(best.lower_bound or 0)} (gap {best.gap:.3%}).")
+    say(f"\nNo plan can cost less than {money.bare(best.lower_bound or 0)} (gap {best.gap:.3%}).")
     say("The ratio is to the best plan found; the true ratio, to the optimum, lies in the range shown.")
+    if is_open_ended(scenario) and any(result.prepaid for result in comparison.policies):
+        say(
+            "No end is stated, so some totals include leases' days still to come. The report compares without them."
+        )
     for sentence in dict.fromkeys(s for result in comparison.policies for s in on_the_run(result)):
         say(sentence)
 
@@ -226,7 +232,7 @@ def show_reading(reading: Reading) -> None:
     demand_rows, clients = counted(read["demand_rows"], "row"), counted(read["clients"], "client")
     say(f"\n{sites} with {offers}, {read['offers_with_fees']:,} of them with a fee.")
     say(f"Services: {', '.join(read['services'])}.")
-    say(f"Demand: {money(read['demand'])} in {demand_rows}, with {clients} known.")
+    say(f"Demand: {number(read['demand'])} in {demand_rows}, with {clients} known.")
     for sentence in _capacity_sentences(read):
         say(sentence)
     settings = (f"{name} = {value}" for name, value in read["settings"].items() if name != "cost_per_unmet")

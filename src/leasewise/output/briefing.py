@@ -2,12 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
+import polars as pl
+
 from leasewise import api
+from leasewise.model.ledger import post_plan
 from leasewise.model.progress import Progress
 from leasewise.model.result import HINDSIGHT, OWN_PLAN, Comparison, Result, statement_of
+from leasewise.model.scenario import Scenario
+from leasewise.model.statement import Statement, offer_columns
 from leasewise.policies import DEFAULT_POLICY
 from leasewise.policies.refusals import refusal
-from leasewise.report.briefing import Briefing
+from leasewise.report.briefing import BestByUse, Briefing, ToGiveUp, is_open_ended
 
 # A single plan's report gets a quick search for hindsight, unless even that would take long.
 _QUICK_GAP, _QUICK_SECONDS, _QUICK_ROWS = 0.005, 3.0, 500_000
@@ -23,10 +29,28 @@ def featured_in(comparison: Comparison) -> Result:
 
 
 def brief(subject: Result | Comparison, progress: Progress) -> Briefing:
+    if isinstance(subject, Result):
+        statement = statement_of(subject)
+        if statement.has_several_markets or statement.has_prices_paid:
+            return Briefing(subject, None, (subject,))  # No one set of prices to judge it by.
+    briefing = _with_hindsight(subject, progress)
+    scenario = briefing.plan.scenario
+    if briefing.hindsight is None or not 0 < scenario.paid_demand.size <= _QUICK_ROWS:
+        return briefing
+    from leasewise.output.baseline import fixed_sites
+
+    by_use, own = is_open_ended(scenario) and briefing.plan.policy != HINDSIGHT, briefing.named(OWN_PLAN)
+    baseline = own if own and own is not briefing.plan else fixed_sites(scenario, by_use, progress)
+    briefing = replace(briefing, baseline=baseline)
+    if by_use:
+        briefing = replace(briefing, best_by_use=_best_by_use(briefing, progress))
+    assert briefing.best is not None
+    return replace(briefing, to_give_up=_to_give_up(briefing.best, by_use, progress))
+
+
+def _with_hindsight(subject: Result | Comparison, progress: Progress) -> Briefing:
     if isinstance(subject, Comparison):
         featured, hindsight, others = featured_in(subject), subject.hindsight, list(subject.policies)
-    elif statement_of(subject).has_several_markets or statement_of(subject).has_prices_paid:
-        return Briefing(subject, None, (subject,))  # No one set of prices to judge it by.
     elif subject.policy == HINDSIGHT:
         featured, hindsight, others = subject, subject, []
     else:
@@ -35,7 +59,7 @@ def brief(subject: Result | Comparison, progress: Progress) -> Briefing:
     notes = hindsight.notes if hindsight else ()
     if all(result.policy != "nearest" for result in others):
         if not (reason := refusal("nearest", scenario)):
-            others.append(api.run(scenario, "nearest", progress=progress))
+            others.append(api.replayed(scenario, "nearest", progress=progress))
         elif not any(reason in note for note in notes):
             notes += (f"There is no comparison with leasing the nearest site. {reason}",)
     if hindsight is None and scenario.paid_demand.size <= _QUICK_ROWS:
@@ -51,3 +75,54 @@ def brief(subject: Result | Comparison, progress: Progress) -> Briefing:
     return Briefing(
         rated.policies[position], replace(rated.hindsight, status=hindsight.status), rated.policies, notes
     )
+
+
+def _best_by_use(briefing: Briefing, progress: Progress) -> BestByUse:
+    from leasewise.optimize.hindsight import find_best_plan
+
+    scenario = briefing.plan.scenario
+    found = find_best_plan(scenario, _QUICK_GAP, _QUICK_SECONDS, None, progress, by_use=True)
+    if found.interrupted:
+        raise KeyboardInterrupt
+    searched = Result(HINDSIGHT, scenario, Statement([(scenario.market, post_plan(scenario, found.orders))]))
+    rivals = filter(None, (briefing.hindsight, briefing.baseline, *briefing.policies))
+    best = min([searched, *rivals], key=lambda result: result.total - result.prepaid)
+    bound = api.checked_bound(found.bound, best.total - best.prepaid, scenario)
+    return BestByUse(Result(HINDSIGHT, scenario, statement_of(best)), bound)
+
+
+def _to_give_up(best: Result, by_use: bool, progress: Progress) -> ToGiveUp:
+    from leasewise.optimize.giving_up import offers_to_give_up
+    from leasewise.output.baseline import idle_fees
+
+    progress("solving again without each offer", 1.0)
+    scenario, fees = best.scenario, idle_fees(best.scenario)
+    orders = [
+        order for _, entries in statement_of(best).periods for entry in entries for order in entry.orders
+    ]
+    found = offers_to_give_up(scenario, orders, fees, by_use)
+    offers, saving = np.array(list(found.savings), dtype=np.int64), 0.0
+    if found.savings:
+        # The ledger prices the plan without them. With them it would pay their fees too, or else be the best so far.
+        without = Statement(
+            [(scenario.market, post_plan(_without_fees(scenario, set(found.savings)), found.orders))]
+        )
+        cost = sum(without.daily_totals()) - by_use * without.prepaid
+        saving = min(best.total - by_use * best.prepaid - cost, sum(found.savings.values()))
+    table = pl.DataFrame(
+        {
+            **offer_columns(scenario.market, offers),
+            "saves": np.array(list(found.savings.values()), dtype=np.float64),
+        }
+    )
+    table = table.sort("saves", descending=True, maintain_order=True)
+    return ToGiveUp(table if saving > 0 else table.clear(), max(saving, 0.0), found.tried, found.with_fees)
+
+
+def _without_fees(scenario: Scenario, offers: set[int]) -> Scenario:
+    market = scenario.market
+    kept = (
+        replace(offer, fees=(), after_days=0) if n in offers else offer
+        for n, offer in enumerate(market.offers)
+    )
+    return replace(scenario, market=replace(market, offers=tuple(kept)))

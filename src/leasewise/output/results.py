@@ -3,34 +3,61 @@
 import json
 import logging
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
+from leasewise.model.budget import Budget, sources_of
+from leasewise.model.errors import InputError
 from leasewise.model.progress import Progress, silent
 from leasewise.model.result import TABLES, Comparison, Result
 from leasewise.output.atomic import Writer, check_folder, text_writer, write_files
 from leasewise.output.briefing import brief, featured_in
+from leasewise.output.geojson import sites_geojson, trips_geojson
 from leasewise.tables.formulas import write_escaped
 
 _ROWS_AT_ONCE = 200_000
+_BUDGET_TABLES = ("months", "spending", "expected_demand", "committed", "likely_purchases")
 
 
 def save(
-    subject: Result | Comparison,
+    subject: Result | Comparison | Budget,
     folder: str | PathLike[str],
     *,
     report: bool = True,
     progress: Progress = silent,
 ) -> None:
-    """Write the three tables and `summary.json`, and with `report` also `report.html` and `plan.xlsx`.
+    """Write the tables and `summary.json`, and with `report` also `report.html` and `plan.xlsx`.
 
     A comparison's tables are those of the plan that its report is about. Each of its plans also gets a
-    folder of its own under `plans/`.
+    folder of its own under `plans/`. A budget has tables of its own, and no workbook.
     """
-    save_with_summary(subject, Path(folder), subject.summary(), report, progress)
+    if isinstance(subject, Budget):
+        _save_budget(subject, Path(folder), report)
+    else:
+        save_with_summary(subject, Path(folder), subject.summary(), report, progress)
+
+
+def _save_budget(budget: Budget, folder: Path, report: bool) -> None:
+    from leasewise.report.page import budget_page
+
+    check_budgets_folder(folder)
+    writers = {f"{name}.csv": _table_writer(partial(getattr, budget, name)) for name in _BUDGET_TABLES}
+    writers["summary.json"] = text_writer(partial(as_json, budget.summary()))
+    if report:
+        writers["report.html"] = text_writer(partial(budget_page, budget))
+    write_files(folder, writers, sources_of(budget))
+
+
+def check_budgets_folder(folder: Path) -> None:
+    """A budget has a `summary.json` and a `report.html` too, and must not take the place of a plan's."""
+    check_folder(folder, ["summary.json", "report.html"], ())
+    if (folder / "assignments.csv").exists() and (folder / "summary.json").exists():
+        raise InputError(f"{folder} holds a plan, whose report a budget would replace. Choose another --out.")
 
 
 def save_with_summary(
@@ -56,7 +83,11 @@ def save_with_summary(
         logging.getLogger("leasewise").warning(
             "The report and workbook in %s are from an earlier result.", folder
         )
-    writers |= _files(subject if isinstance(subject, Result) else featured_in(subject), summary)
+    plan = subject if isinstance(subject, Result) else featured_in(subject)
+    if report and plan.scenario.market.facilities.coordinates is not None:
+        writers["sites.geojson"] = text_writer(partial(sites_geojson, plan))
+        writers["trips.geojson"] = text_writer(partial(trips_geojson, plan))
+    writers |= _files(plan, summary)
     write_files(folder, writers, {path for result in results for path in result.scenario.sources})
 
 
@@ -67,13 +98,17 @@ def check_destination(folder: Path, inputs: Iterable[Path | None]) -> None:
     )
 
 
-def charts(subject: Result | Comparison) -> dict[str, Any]:
+def charts(subject: Result | Comparison | Budget) -> dict[str, Any]:
     """The report's charts as Altair objects: cost, cumulative, demand, calendar and, with coordinates, map."""
     import altair
 
+    from leasewise.report.budget import budget_charts
     from leasewise.report.charts import report_charts
 
-    specs = report_charts(brief(subject, silent), standalone=True).specs
+    if isinstance(subject, Budget):
+        specs = budget_charts(subject)
+    else:
+        specs = report_charts(brief(subject, silent), standalone=True).specs
     return {name: altair.Chart.from_dict(spec) for name, spec in specs.items()}
 
 
@@ -82,11 +117,15 @@ def as_json(summary: Mapping[str, Any]) -> str:
 
 
 def _files(result: Result, summary: Mapping[str, Any]) -> dict[str, Writer]:
-    def write_table(name: str, path: Path) -> None:
+    tables = {f"{name}.csv": _table_writer(partial(getattr, result, name)) for name in TABLES}
+    return tables | {"summary.json": text_writer(partial(as_json, summary))}
+
+
+def _table_writer(make: Callable[[], pl.DataFrame]) -> Writer:
+    def write(path: Path) -> None:
         with path.open("wb") as file:
-            table = getattr(result, name)
+            table = make()
             for first in range(0, max(table.height, 1), _ROWS_AT_ONCE):
                 write_escaped(table.slice(first, _ROWS_AT_ONCE), file, include_header=first == 0)
 
-    tables: dict[str, Writer] = {f"{name}.csv": partial(write_table, name) for name in TABLES}
-    return tables | {"summary.json": text_writer(partial(as_json, summary))}
+    return write

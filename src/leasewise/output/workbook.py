@@ -1,25 +1,28 @@
 """Writes `plan.xlsx`."""
 
+import textwrap
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 import xlsxwriter
 
 from leasewise.model.result import TABLES
 from leasewise.report.briefing import Briefing
-from leasewise.report.sentences import opening
+from leasewise.report.sentences import on_the_run, opening
 from leasewise.report.sites import OFFER
 
 _MOST_ROWS = 100_000  # A longer sheet is slow to write and to open.
 _FIRST_EXCEL_DATE = date(1900, 3, 1)
 _PATTERNS = {"ratio": "0.000", "utilisation": "0.0%", "share": "0.0%"}
+_SENTENCE_WIDTH, _WIDEST_TEXT, _PORTRAIT_WIDTH = 90, 32, 105  # Characters.
+_LINE = 15  # Points.
 
 
 def write_workbook(briefing: Briefing, path: Path) -> None:
     plan = briefing.plan
-    notes = [*opening(briefing), *briefing.notes]
+    notes = [*opening(briefing), *on_the_run(plan), *briefing.notes]
     sheets = {
         "costs": briefing.costs,
         "purchases": plan.purchases,
@@ -33,6 +36,8 @@ def write_workbook(briefing: Briefing, path: Path) -> None:
         "unmet_by_place": briefing.unmet_by_place,
         "held": briefing.held,
     }
+    if briefing.to_give_up and briefing.to_give_up.offers.height:
+        sheets["to_give_up"] = briefing.to_give_up.offers
     for name in TABLES:
         if (rows := sheets[name].height) > _MOST_ROWS:
             notes.append(f"The {rows:,} rows of {name} are too many for a sheet; they are in {name}.csv.")
@@ -40,10 +45,13 @@ def write_workbook(briefing: Briefing, path: Path) -> None:
 
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         summary = book.add_worksheet("summary")
-        summary.set_column(0, 0, 110, book.add_format({"text_wrap": True, "valign": "top"}))
+        wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+        summary.set_column(0, 0, _SENTENCE_WIDTH)
+        _set_up_page(summary, is_wide=False)
         summary.write_string(0, 0, plan.scenario.name, book.add_format({"bold": True, "font_size": 14}))
         for row, sentence in enumerate(notes, 2):
-            summary.write_string(row, 0, sentence)
+            summary.write_string(row, 0, sentence, wrapped)
+            summary.set_row(row, _LINE * (len(textwrap.wrap(sentence, _SENTENCE_WIDTH)) + 0.4))
         for name, table in sheets.items():
             _write_sheet(book, name, table)
 
@@ -64,28 +72,51 @@ def _with_limits(briefing: Briefing) -> pl.DataFrame:
 
 def _write_sheet(book: Any, name: str, table: pl.DataFrame) -> None:
     """Each cell is written by its type, so that no id can become a formula, a link or a number."""
-    sheet = book.add_worksheet(name)
-    heading = book.add_format({"bold": True, "bottom": 1})
+    sheet, widths = book.add_worksheet(name), []
     for position, column in enumerate(table.get_columns()):
-        width, pattern, write = 14, "0", sheet.write_number
+        pattern, write = "0", sheet.write_number
         if column.dtype == pl.Date and (column < _FIRST_EXCEL_DATE).any():
             column = column.cast(pl.String)
         if column.dtype == pl.String:
-            longest: Any = column.str.len_chars().max()
-            width, pattern, write = min((longest or 0) + 2, 45), "@", sheet.write_string
+            pattern, write = "@", sheet.write_string
         elif column.dtype == pl.Date:
             pattern, write = "yyyy-mm-dd", sheet.write_datetime
         elif column.dtype.is_float():
-            width, pattern = 18, _PATTERNS.get(column.name, "#,##0.00")
-        style = book.add_format({"num_format": pattern})
-        sheet.set_column(position, position, max(width, len(column.name) + 4))
-        sheet.write_string(0, position, column.name, heading)
+            pattern = _PATTERNS.get(column.name, "#,##0.00")
+        # The indent keeps a heading clear of its filter's arrow, and its numbers in line with it.
+        align = {"align": "left"} if pattern == "@" else {"align": "right", "indent": 2}
+        style = book.add_format(
+            {"num_format": pattern, "valign": "top", "text_wrap": pattern == "@", **align}
+        )
+        widths.append(_width(column))
+        sheet.set_column(position, position, widths[-1])
+        sheet.write_string(0, position, column.name, book.add_format({"bold": True, "bottom": 1, **align}))
         for row, value in enumerate(column.to_list(), 1):
             if isinstance(value, str) and value.startswith("<r>") and value.endswith("</r>"):
-                sheet.write_rich_string(
-                    row, position, value[:1], style, value[1:], style
-                )  # Else taken for XML.
+                # As a plain string it would be taken for XML.
+                sheet.write_rich_string(row, position, value[:1], style, value[1:], style)
             elif value is not None:
                 write(row, position, value, style)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, table.height, table.width - 1)
+    sheet.repeat_rows(0)
+    _set_up_page(sheet, is_wide=sum(widths) > _PORTRAIT_WIDTH)
+    if table.is_empty() and name != "purchases":
+        sheet.hide()  # It would print as a page with only a heading.
+
+
+def _width(column: pl.Series) -> int:
+    longest: Any = 10
+    if column.dtype == pl.String:
+        longest = min(cast(int, column.str.len_chars().max() or 0), _WIDEST_TEXT) - 2
+    elif column.dtype.is_numeric():
+        longest = len(f"{cast(float, column.abs().max() or 0):,.2f}")
+    return max(longest, len(column.name)) + 5
+
+
+def _set_up_page(sheet: Any, *, is_wide: bool) -> None:
+    if is_wide:
+        sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.set_margins(0.4, 0.4, 0.5, 0.7)
+    sheet.set_footer("&L&A&RPage &P of &N")

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import polars as pl
 
-from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result, statement_of
+from leasewise.model.result import FIXED_SITES, HINDSIGHT, OWN_PLAN, Result, statement_of
+from leasewise.model.scenario import Scenario
 from leasewise.report import sites
+from leasewise.report.figures import Figures
 from leasewise.report.sites import OFFER
 
 
@@ -18,6 +21,25 @@ def leases_bought(result: Result) -> int:
     return int(result.purchases["quantity"].sum())
 
 
+def is_open_ended(scenario: Scenario) -> bool:
+    """Whether the operation goes on after the last day, so that a lease's later days are still of use."""
+    return scenario.market.horizon != scenario.days and bool((scenario.market.terms.days > 1).any())
+
+
+class BestByUse(NamedTuple):
+    """Hindsight, when a lease costs only the share of its price that is for days up to the last."""
+
+    plan: Result
+    bound: float
+
+
+class ToGiveUp(NamedTuple):
+    offers: pl.DataFrame  # With what each `saves`.
+    saving: float  # Of them all.
+    tried: int
+    with_fees: int
+
+
 @dataclass(frozen=True, eq=False)
 class Briefing:
     """`plan` is `hindsight` or one of `policies`."""
@@ -26,13 +48,60 @@ class Briefing:
     hindsight: Result | None
     policies: tuple[Result, ...]
     notes: tuple[str, ...] = ()  # About the comparison, such as who is missing from it.
+    baseline: Result | None = None
+    best_by_use: BestByUse | None = None
+    to_give_up: ToGiveUp | None = None
 
     def named(self, policy: str) -> Result | None:
         return next((result for result in self.policies if result.policy == policy), None)
 
+    @property
+    def has_no_demand(self) -> bool:
+        return self.plan.assignments.is_empty() and not self.plan.unmet_demand
+
+    @cached_property
+    def is_by_use(self) -> bool:
+        """Whether plans are compared by what they have used so far, and not by what they have paid."""
+        if not is_open_ended(self.plan.scenario) or self.plan.policy == HINDSIGHT:
+            return False
+        if self.best_by_use is None:
+            return self.hindsight is None and self.plan.prepaid > 0
+        plans = filter(None, (self.best_by_use.plan, self.baseline, *self.policies))
+        return any(result.prepaid for result in plans)
+
+    def cost(self, result: Result) -> float:
+        return result.total - result.prepaid if self.is_by_use else result.total
+
+    @property
+    def best(self) -> Result | None:
+        return self.best_by_use.plan if self.is_by_use and self.best_by_use else self.hindsight
+
+    @property
+    def bound(self) -> float | None:
+        if self.is_by_use:
+            return self.best_by_use.bound if self.best_by_use else None
+        return (self.hindsight or self.plan).lower_bound
+
+    @cached_property
+    def compared(self) -> list[Result]:
+        """The best, and then the others from the cheapest."""
+        fixed = [self.baseline] if self.baseline and self.baseline.policy == FIXED_SITES else []
+        return [*filter(None, [self.best]), *sorted([*self.policies, *fixed], key=self.cost)]
+
+    @cached_property
+    def money(self) -> Figures:
+        """One precision for all amounts, which goes by the plan's own and its rivals' totals."""
+        plan = self.plan
+        own = plan.total, self.cost(plan), plan.lease_cost, plan.travel_cost, plan.fee_cost, plan.unmet_cost
+        rivals = [self.cost(result) for result in (self.best, self.baseline) if result]
+        return Figures.of([*own, *rivals], plan.scenario.labels.currency)
+
     @cached_property
     def costs(self) -> pl.DataFrame:
+        """By what was paid, with hindsight first and the fixed sites last."""
         results = [*filter(None, [self.hindsight]), *sorted(self.policies, key=lambda result: result.total)]
+        results += [result for result in self.compared if result.policy == FIXED_SITES]
+        best = self.hindsight.total if self.hindsight else 0
         rows = [
             (
                 title_of(r),
@@ -40,13 +109,35 @@ class Briefing:
                 r.lease_cost,
                 r.travel_cost,
                 r.fee_cost,
-                1.0 if r is self.hindsight else r.ratio,
+                1.0 if r is self.hindsight else r.ratio or (r.total / best if best else None),
                 r.unmet_cost,
+                r.prepaid,
             )
             for r in results
         ]
-        figures = dict.fromkeys(("total", "leases", "travel", "fees", "ratio", "unmet"), pl.Float64)
+        figures = dict.fromkeys(
+            ("total", "leases", "travel", "fees", "ratio", "unmet", "prepaid"), pl.Float64
+        )
         return pl.DataFrame(rows, {"plan": pl.String, **figures}, orient="row")
+
+    @cached_property
+    def shown_costs(self) -> pl.DataFrame:
+        """As the page compares them: `cost` and `leases` are without `prepaid` if that is how."""
+        best = self.cost(self.best) if self.best else 0
+        return pl.DataFrame(
+            {
+                "plan": title_of(result),
+                "policy": result.policy,
+                "cost": self.cost(result),
+                "leases": self.cost(result) - result.total + result.lease_cost,
+                "travel": result.travel_cost,
+                "fees": result.fee_cost,
+                "unmet": result.unmet_cost,
+                "prepaid": result.prepaid,
+                "over_best": self.cost(result) / best - 1 if best else None,
+            }
+            for result in self.compared
+        )
 
     @cached_property
     def has_capacities(self) -> bool:

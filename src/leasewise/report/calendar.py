@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from leasewise.model.orders import OWN_CHOICE
 from leasewise.report import vega
 from leasewise.report.briefing import Briefing
 from leasewise.report.stacks import HELD, ON_ORDER, piles
@@ -18,6 +19,7 @@ _SITE = ["s", "facility"]
 # Steps along viridis.
 _SHADES = ("#7ad151", "#44bf70", "#22a884", "#21918c", "#2a788e", "#355f8d", "#414487")
 _OTHER_COLOURS = {HELD: vega.GREY, ON_ORDER: "#f5d48f"}
+MISSED_COLOUR = "#f3dde9"
 _SAME_SERVICE = {"filter": "datum.s == service"}
 _ON_PAGE = {"filter": f"datum.s == service && floor(datum.rank / {SITES_PER_PAGE}) == page"}
 _WHERE_AND_WHEN = [field("facility", "nominal"), field("date", "nominal")]
@@ -33,6 +35,17 @@ _BAR_STYLE: Spec = {
 _FEE_STYLE = {
     "mark": {"type": "point", "shape": "triangle-down", "filled": True, "size": 22, "color": vega.VERMILION},
     "encoding": {"tooltip": [*_WHERE_AND_WHEN, field("fee", format=",.2f")]},
+}
+_OWN_STYLE = {
+    "mark": {
+        "type": "point",
+        "shape": "diamond",
+        "size": 70,
+        "fill": "white",
+        "stroke": vega.INK,
+        "opacity": 1,
+    },
+    "encoding": {"tooltip": [*_WHERE_AND_WHEN, field("price", title="your own purchase", format=",.2f")]},
 }
 
 
@@ -79,6 +92,29 @@ def _lease_days(briefing: Briefing) -> pl.DataFrame:
     return pl.DataFrame(rows, schema, orient="row")
 
 
+def missed_days(briefing: Briefing, timeline: Timeline) -> list[Spec]:
+    """A layer that shades the days that live operation skipped, if there are any."""
+    calendar = briefing.plan.scenario.market.calendar
+    if not (days := [calendar.index(day) for day in briefing.plan.missed_days or ()]):
+        return []
+    note = [
+        {"calculate": timeline.position("datum.day + 1"), "as": "to"},
+        {"calculate": "'missed'", "as": "note"},
+    ]
+    tooltip = [field("date", "nominal"), field("note", "nominal")]
+    layer = {
+        "data": vega.numbers(pl.DataFrame({"day": days})),
+        "transform": [*timeline.dated("datum.day"), *note],
+        "mark": {"type": "rect", "color": MISSED_COLOUR},
+        "encoding": {"x": timeline.axis("when", grid=False), "x2": {"field": "to"}, "tooltip": tooltip},
+    }
+    return [layer]
+
+
+def site_margin(briefing: Briefing) -> Spec:
+    return vega.margin_for(briefing.plan.scenario.market.facilities.ids)
+
+
 def demand_chart(briefing: Briefing, timeline: Timeline, services: list[str]) -> Spec:
     """`count` is all demand, and `unmet` a part of it."""
     step = -(-timeline.days * max(1, len(services) // 10) // _MOST_POINTS)
@@ -101,7 +137,7 @@ def demand_chart(briefing: Briefing, timeline: Timeline, services: list[str]) ->
     )
 
     def area(figure: str, colour: str) -> Spec:
-        y = field(figure, axis={**vega.MARGIN, "labelExpr": vega.SHORT_NUMBERS, "tickCount": 3})
+        y = field(figure, axis={**site_margin(briefing), "labelExpr": vega.SHORT_NUMBERS, "tickCount": 3})
         return {
             "mark": {"type": "area", "interpolate": "step-after", "color": colour},
             "encoding": {"x": timeline.axis("when", grid=False), "y": y},
@@ -112,7 +148,11 @@ def demand_chart(briefing: Briefing, timeline: Timeline, services: list[str]) ->
     body = {
         "data": vega.numbers(pl.concat([table, closing]).sort("s", "day")),
         "transform": [_SAME_SERVICE, {"calculate": timeline.position("datum.day"), "as": "when"}],
-        **({"layer": [everyone, area("unmet", vega.VERMILION)]} if unmet.height else everyone),
+        "layer": [
+            *missed_days(briefing, timeline),
+            everyone,
+            *([area("unmet", vega.VERMILION)] if unmet.height else []),
+        ],
         "title": {"text": title, "anchor": "start", "fontSize": 12, "fontWeight": "normal"},
     }
     return vega.chart(body, "Demand per day", 80)
@@ -147,7 +187,7 @@ def lease_calendar(
         keyed = kept.select(*_SITE, "rank", "site").join(table, on=_SITE, maintain_order="right")
         steps = [{"calculate": timeline.position(day), "as": name} for name, day in days.items()]
         date = {"calculate": timeline.label("datum.a"), "as": "date"}
-        place = {"x": timeline.axis("from"), "y": vega.named_rows("facility", "rank")}
+        place = {"x": timeline.axis("from"), "y": vega.named_rows("facility", "rank", site_margin(briefing))}
         return {
             "data": vega.numbers(keyed.drop("facility")),
             "transform": [_ON_PAGE, lookup, date, *steps, *style.get("transform", [])],
@@ -161,6 +201,10 @@ def lease_calendar(
         layer(bars, style, **{"from": "datum.a", "to": "datum.b"}),
         layer(fees, _FEE_STYLE, **{"from": "datum.a + 0.5"}),
     ]
+    own = briefing.plan.purchases.filter(reason=OWN_CHOICE.text)
+    if briefing.plan.own_days and own.height:
+        marks = own.select("facility", numbered(services), "price", a=timeline.index("start"))
+        layers.append(layer(marks, _OWN_STYLE, **{"from": "datum.a + 0.5"}))
     shown = [int((kept["s"] == service).sum()) for service in range(len(services))]
     rows = min(max(*shown, 2), SITES_PER_PAGE)
     height = (min(max(_PILES_HEIGHT // rows, 24), 60) if is_piled else 15) * rows

@@ -48,6 +48,10 @@ def report_charts(briefing: Briefing, *, standalone: bool) -> Charts:
         "demand": demand_chart(briefing, timeline, services) | {"params": [service]},
         "calendar": calendar.spec | {"params": [service, page]},
     }
+    if briefing.has_no_demand:
+        del specs["demand"]
+    if not any(calendar.sites_shown):
+        del specs["calendar"]
     if places:
         slider = {"input": "range", "min": 0, "max": scenario.days - 1, "step": places.step}
         specs["map"] = places.spec | {"params": [service, control("day", places.busiest_day, slider)]}

@@ -126,10 +126,7 @@ def _layers(points: pl.DataFrame, limits: pl.DataFrame, timeline: Timeline) -> S
         "layer": [
             layer("served", {"type": "area", "interpolate": "step-after"}, "served"),
             layer("capacity", {"type": "line", "interpolate": "step-after", "strokeWidth": 1.3}, "capacity"),
-            {
-                "mark": {"type": "rule", "strokeWidth": 6, "opacity": 0},
-                "encoding": {"x": x, "tooltip": tooltip},
-            },
+            vega.hover(x, tooltip),
         ],
     }
     closed = spell_layer("closed", {"type": "rect"}, None)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from leasewise.model.places import Places
+from leasewise.model.arrays import Floats
+from leasewise.model.places import EARTH_RADIUS_KM, Places
 from leasewise.report import vega
 from leasewise.report.briefing import Briefing
 from leasewise.report.calendar import numbered
@@ -13,6 +14,8 @@ from leasewise.report.vega import Spec, Timeline, field
 
 _MOST_ROUTES = 40_000
 _MOST_CLIENTS = 6_000
+_MOST_NAMES = 300  # With more sites, names would hide the map. Each still has a tooltip.
+_OUTLINE_ROOM = 0.35  # How far past the places an outline is drawn, as a share of their extent.
 _TODAY = {"filter": "datum.s == service && datum.a <= day && day < datum.b"}
 
 
@@ -21,6 +24,7 @@ class LeaseMap(NamedTuple):
     step: int  # Between the days that can be shown.
     busiest_day: int  # With the most travel.
     clients_left_out: int
+    has_names: bool
 
 
 def lease_map(
@@ -105,12 +109,20 @@ def lease_map(
             "encoding": {**at, "tooltip": field("name", "nominal")},
         },
     ]
-    if sites.height <= 40:
-        label = {"type": "text", "dy": -13, "fontSize": 11, "limit": 90, "color": vega.INK}
-        layers.append({**layers[-1], "mark": label, "encoding": {**at, "text": field("name", "nominal")}})
+    if sites.height <= _MOST_NAMES:
+        label = {
+            "type": "text",
+            "dy": -5 - size**0.5 / 2,
+            "fontSize": 11 if sites.height <= 40 else 9,
+            "color": vega.INK,
+        }
+        layers.append(
+            {"data": {"name": "sites"}, "mark": label, "encoding": {**at, "text": field("name", "nominal")}}
+        )
     # The corners fix the frame, whatever the day shows and even if all places are in a line.
     corners = _corners(pl.concat([sites, clients]))
     layers.append({"data": vega.values(corners), "mark": {"type": "circle", "opacity": 0}, "encoding": at})
+    layers = [*_outline(briefing, corners, at), *layers, *_scale_bar(briefing, corners, at)]
     body = {
         "datasets": {"sites": sites.to_dicts(), "clients": clients.to_dicts()},
         "projection": {"type": "identity", "reflectY": True},
@@ -118,32 +130,95 @@ def lease_map(
         "layer": layers,
     }
     spec = vega.chart(body, "Leased sites and trips on one day", 480 if sites.height <= 100 else 720)
-    return LeaseMap(spec, step, int(daily["a"][-1]) if daily.height else 0, placed.height - clients.height)
+    return LeaseMap(
+        spec,
+        step,
+        int(daily["a"][-1]) if daily.height else 0,
+        placed.height - clients.height,
+        sites.height <= _MOST_NAMES,
+    )
+
+
+class _Sheet:
+    """A flat sheet on which the facilities span about 1,000 units."""
+
+    def __init__(self, facilities: Places) -> None:
+        assert facilities.coordinates is not None
+        self._known = facilities.coordinates[~np.isnan(facilities.coordinates).any(axis=1)]
+        self._on_globe, self._scale = facilities.on_globe, 1.0
+        self._scale = 1000 / (np.ptp(self.place(self._known), axis=0).max() or 1)
+
+    @property
+    def distance_per_unit(self) -> float:
+        return float((np.radians(EARTH_RADIUS_KM) if self._on_globe else 1) / self._scale)
+
+    def place(self, coordinates: Floats) -> Floats:
+        offset = coordinates - self._known[0]
+        if self._on_globe:
+            east = ((offset[:, 1] + 180) % 360 - 180) * np.cos(np.radians(self._known[:, 0].mean()))
+            offset = np.column_stack([east, offset[:, 0]])
+        return offset * self._scale
 
 
 def _points(places: Places, facilities: Places) -> pl.DataFrame:
-    """Positions on a flat sheet, on which the facilities span about 1,000 units."""
     if places.coordinates is None or facilities.coordinates is None:
         return pl.DataFrame(schema={"id": pl.Int64, "name": pl.String, "x": pl.Float64, "y": pl.Float64})
-    known = facilities.coordinates[~np.isnan(facilities.coordinates).any(axis=1)]
-
-    def flat(coordinates: np.ndarray) -> np.ndarray:
-        offset = coordinates - known[0]
-        if not facilities.on_globe:
-            return offset
-        east = ((offset[:, 1] + 180) % 360 - 180) * np.cos(np.radians(known[:, 0].mean()))
-        return np.column_stack([east, offset[:, 0]])
-
-    x, y = (flat(places.coordinates) * 1000 / (np.ptp(flat(known), axis=0).max() or 1)).round(1).T
+    x, y = _Sheet(facilities).place(places.coordinates).round(1).T
     table = pl.DataFrame(
         {"id": range(len(places)), "name": pl.Series(places.ids, dtype=pl.String), "x": x, "y": y}
     )
     return table.filter(pl.col("x").is_not_nan())
 
 
+def _outline(briefing: Briefing, corners: pl.DataFrame, at: Spec) -> list[Spec]:
+    """What lies far outside the frame is left out, or a whole coastline would shrink the sites to a dot."""
+    facilities, lines = briefing.plan.scenario.market.facilities, briefing.plan.scenario.labels.outline
+    if not lines:
+        return []
+    given = np.array([point for line in lines for point in line])
+    points = _Sheet(facilities).place(given[:, ::-1] if facilities.on_globe else given).round(1)
+    low, high = corners.to_numpy()
+    room = _OUTLINE_ROOM * (high - low).max()
+    is_inside = ((low - room <= points) & (points <= high + room)).all(axis=1)
+    piece = np.repeat(np.arange(len(lines)), [len(line) for line in lines]) + np.cumsum(~is_inside)
+    table = (
+        pl.DataFrame({"x": points[:, 0], "y": points[:, 1], "piece": piece})
+        .with_row_index("n")
+        .filter(is_inside)
+    )
+    encoding = {**at, "detail": field("piece", "nominal"), "order": field("n")}
+    mark = {"type": "line", "color": "#b5bec7", "strokeWidth": 1, "aria": False}
+    return [{"data": vega.numbers(table), "mark": mark, "encoding": encoding}] if table.height else []
+
+
+def _scale_bar(briefing: Briefing, corners: pl.DataFrame, at: Spec) -> list[Spec]:
+    """A round length, of up to a quarter of the frame. On the globe it is true at the sites' mean latitude."""
+    scenario, ((left, bottom), (right, top)) = briefing.plan.scenario, corners.rows()
+    per_unit = _Sheet(scenario.market.facilities).distance_per_unit
+    most = max(right - left, top - bottom) / 4 * per_unit
+    power = 10 ** np.floor(np.log10(most))
+    length = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
+    unit = (
+        "km" if scenario.market.facilities.on_globe else scenario.measured and scenario.labels.distance_unit
+    )
+    bar = {
+        "x": left,
+        "x2": left + length / per_unit,
+        "y": bottom,
+        "text": f"{length:,.10g} {unit or 'in x and y'}",
+    }
+    rule = {"type": "rule", "color": vega.INK, "strokeWidth": 2}
+    text = {"type": "text", "align": "left", "dy": -8, "fontSize": 11, "color": vega.INK}
+    ends = {"longitude2": {"field": "x2"}, "latitude2": {"field": "y"}}
+    return [
+        {"data": {"values": [bar]}, "mark": rule, "encoding": at | ends},
+        {"data": {"values": [bar]}, "mark": text, "encoding": at | {"text": field("text", "nominal")}},
+    ]
+
+
 def _corners(points: pl.DataFrame) -> pl.DataFrame:
     xy = points.select("x", "y").to_numpy()
-    margin = 0.06 * (np.ptp(xy, axis=0).max() or 1)
+    margin = 0.08 * (np.ptp(xy, axis=0).max() or 1)
     return pl.DataFrame(
         np.array([xy.min(axis=0) - margin, xy.max(axis=0) + margin]), ["x", "y"], orient="row"
     )

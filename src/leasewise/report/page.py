@@ -3,45 +3,94 @@
 import contextlib
 import re
 import uuid
+from datetime import timedelta
 from importlib.metadata import version
-from typing import Any
+from typing import Any, cast
 
 import jinja2
+import polars as pl
 from markupsafe import Markup
 
+from leasewise.model.budget import SOON, Budget
 from leasewise.model.storage import cache_folder
 from leasewise.report.briefing import Briefing, leases_bought, title_of
-from leasewise.report.calendar import SITES_PER_PAGE
+from leasewise.report.budget import budget_charts, budget_opening, money_of, on_track_record, parts_of
+from leasewise.report.calendar import MISSED_COLOUR, SITES_PER_PAGE
 from leasewise.report.charts import report_charts
-from leasewise.report.sentences import counted, money, opening, percent
+from leasewise.report.figures import Figures, counted, number, percent
+from leasewise.report.sentences import PHRASES, on_the_run, opening
 
-_MOST_UNUSED, _MOST_SITES, _MOST_PLACES = 20, 1000, 200  # Rows in the page's tables.
+_MOST_GIVEN_UP, _MOST_SITES, _MOST_PLACES, _MOST_CASES, _MOST_LEASES = (
+    20,
+    1000,
+    200,
+    10,
+    200,
+)  # Rows in tables.
+_LIKELY = 0.25  # The least chance of a purchase that a budget's page lists.
 _EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
 def report_page(briefing: Briefing) -> str:
-    scenario = briefing.plan.scenario
+    scenario, purchases = briefing.plan.scenario, briefing.plan.purchases
+    on_globe = scenario.measured and scenario.market.facilities.on_globe
+    explained = purchases.drop_nulls("next_best_cost").sort("price", descending=True, maintain_order=True)
     return render(
         "report.html",
         briefing=briefing,
         scenario=scenario,
+        money=briefing.money,
         plan_title=title_of(briefing.plan),
         sentences=opening(briefing),
+        guarantee=[] if briefing.has_no_demand else on_the_run(briefing.plan),
+        phrases=PHRASES,
+        cases=explained.head(_MOST_CASES),
         charts=report_charts(briefing, standalone=False),
-        unit=" (km)" if scenario.measured and scenario.market.facilities.on_globe else "",
+        unit="km" if on_globe else scenario.labels.distance_unit,
+        missed_colour=MISSED_COLOUR,
         per_page=SITES_PER_PAGE,
-        most_unused=_MOST_UNUSED,
+        most_given_up=_MOST_GIVEN_UP,
         most_sites=_MOST_SITES,
         most_places=_MOST_PLACES,
         leases_bought=leases_bought(briefing.plan),
     )
 
 
+def budget_page(budget: Budget) -> str:
+    months = budget.months.select("month", "start", "end").rows()
+    return render(
+        "budget.html",
+        budget=budget,
+        money=money_of(budget),
+        sentences=budget_opening(budget),
+        track_record=on_track_record(budget),
+        phrase=PHRASES[budget.policy].replace("the published", "is the published"),
+        parts=parts_of(budget),
+        part_months={month: days for month, *ends in months if (days := _days_if_not_whole(*ends))},
+        likely=budget.likely_purchases.filter(pl.col("chance") >= _LIKELY),
+        soon=min(SOON, budget.spending.height),
+        most_rows=_MOST_LEASES,
+        specs=budget_charts(budget),
+    )
+
+
+def _days_if_not_whole(first: Any, last: Any) -> int | None:
+    if isinstance(first, int):
+        return None if last - first == 29 else last - first + 1
+    return None if first.day == 1 == (last + timedelta(1)).day else (last - first).days + 1
+
+
+def _in_column(column: pl.Series, value: float) -> str:
+    """With the precision of its whole column."""
+    has_cents = (column.round(2) % 1 != 0).any()
+    return Figures.of([cast(float, column.abs().max()), 0.5 * has_cents]).bare(value)
+
+
 def render(template: str, **context: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("leasewise.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters |= {"money": money, "counted": counted, "percent": percent}
+    environment.filters |= {"number": number, "column": _in_column, "counted": counted, "percent": percent}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(chart_library=Markup(_chart_library()), **context)
 

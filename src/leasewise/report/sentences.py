@@ -1,54 +1,77 @@
 """A result in words that a planner can repeat in a meeting."""
 
-from leasewise.model.result import HINDSIGHT, OWN_PLAN, Result, statement_of
-from leasewise.report.briefing import Briefing
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from leasewise.model.calendar import Date
+from leasewise.model.result import FIXED_SITES, HINDSIGHT, OWN_PLAN, Result, statement_of
+from leasewise.report.briefing import Briefing, is_open_ended
+from leasewise.report.figures import Figures, counted, listed, number, percent
 
 _WIDE_GAP = 0.02  # Past this, the best plan found is no fair stand-in for the best possible.
+_SITES_NAMED, _DAYS_NAMED = 4, 3
 
-
-def money(amount: float) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= 10_000 or amount == round(amount) else f"{amount:,.2f}"
-
-
-def percent(share: float) -> str:
-    return (
-        f"{share:,.0%}" if abs(share) >= 0.2 else f"{share:.1%}" if abs(share) >= 0.00995 else f"{share:.2%}"
-    )
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+PHRASES = {
+    "hedged": "follows its forecast, and plays safe if that goes badly",
+    "forecast": "buys what is best for its forecast",
+    "lookback": "expects the last 30 days to go on",
+    "primal-dual": "buys a lease once going without has cost as much",
+    "paper": "the published algorithm, unchanged",
+    "myopic": "buys what is cheapest for today alone",
+    "nearest": "buys the shortest lease at each client's nearest site",
+    HINDSIGHT: "knows all demand in advance, as no one can",
+    FIXED_SITES: "the best set of sites to keep leased throughout",
+    OWN_PLAN: "the purchases that you gave",
+}
 
 
 def opening(briefing: Briefing) -> list[str]:
-    plan = briefing.plan
+    plan, money = briefing.plan, briefing.money
+    if briefing.has_no_demand:
+        return [
+            f"There is no demand from {plan.scenario.start} to {plan.scenario.end}. The {money(plan.total)} on this "
+            "page is what the period costs if no one comes.",
+            "If the period is still to come, this is not its budget. For that, run: leasewise budget",
+        ]
+    return [
+        _cost(briefing),
+        *(on_prepaid(plan, money) if briefing.is_by_use else ()),
+        _distance_from_best(briefing) + _doubt_about_best(briefing),
+        *on_unmet(plan),
+        *_against_baseline(briefing),
+        *_on_live_days(plan),
+        *(
+            [f"It set its forecast aside and played safe on {counted(len(days), 'day')}."]
+            if (days := plan.fallback_days)
+            else []
+        ),
+    ]
+
+
+def _cost(briefing: Briefing) -> str:
+    plan, money = briefing.plan, briefing.money
     subject = {HINDSIGHT: "The best plan found in hindsight", OWN_PLAN: "Your own plan"}.get(
         plan.policy, f"Deciding day by day with the {plan.policy} policy"
     )
+    if plan.own_days:
+        subject = f"Your operation, advised by the {plan.policy} policy,"
     parts = [
-        f"{money(plan.lease_cost)} in leases",
+        f"{money(briefing.cost(plan) - plan.total + plan.lease_cost)} in leases",
         f"{money(plan.travel_cost)} in travel",
         f"{money(plan.fee_cost)} in dormant fees",
         *([f"{money(plan.unmet_cost)} for unmet demand"] if plan.unmet_demand else []),
     ]
-    sentences = [
-        f"{subject} costs {money(plan.total)}: {', '.join(parts[:-1])} and {parts[-1]}.",
-        _distance_from_best(briefing) + _doubt_about_best(briefing),
-        *on_unmet(plan),
+    if briefing.is_by_use:
+        return f"{subject} has used {money(briefing.cost(plan))} so far: {listed(parts)}."
+    return f"{subject} costs {money(plan.total)}: {listed(parts)}."
+
+
+def on_prepaid(plan: Result, money: Figures) -> list[str]:
+    if not (plan.prepaid and is_open_ended(plan.scenario)):
+        return []
+    return [
+        f"It has paid {money(plan.total)}, of which {money(plan.prepaid)} is for leases' days still to come."
     ]
-    nearest = (
-        "ordering at the nearest sites for the demand already seen"
-        if plan.scenario.market.terms.lead.any()
-        else "leasing the nearest site whenever it is needed"
-    )
-    for policy, name in (("nearest", nearest), (OWN_PLAN, "your own plan")):
-        if (rival := briefing.named(policy)) and rival is not plan:
-            sentences.append(_saving(plan, rival, name))
-    if plan.fallback_days:
-        sentences.append(
-            f"It set its forecast aside and played safe on {counted(len(plan.fallback_days), 'day')}."
-        )
-    return sentences + on_the_run(plan)
 
 
 def on_unmet(plan: Result) -> list[str]:
@@ -57,20 +80,20 @@ def on_unmet(plan: Result) -> list[str]:
     share = plan.unmet_demand / (plan.unmet_demand + float(plan.load["served"].sum()))
     return [
         f"It leaves {percent(share) if share >= 0.0001 else 'under 0.01%'} of demand unmet: "
-        f"{money(plan.unmet_demand)} in all, on {counted(plan.unmet['date'].n_unique(), 'day')}."
+        f"{number(plan.unmet_demand)} in all, on {counted(plan.unmet['date'].n_unique(), 'day')}."
     ]
 
 
 def on_the_run(plan: Result) -> list[str]:
     """The ceiling that the policy kept to, and the seed that it drew from."""
-    sentences = (
-        []
-        if plan.seed is None
-        else [f"The policy {plan.policy} draws at random. This run had seed {plan.seed}."]
-    )
+    sentences = []
+    if plan.seed is not None:
+        sentences.append(f"The policy {plan.policy} draws at random. This run had seed {plan.seed}.")
     if plan.ceiling is not None and plan.allowance is not None and plan.fee_term is not None:
         lag = plan.lag_term or 0.0
-        twice = plan.ceiling - plan.allowance - plan.fee_term - lag
+        fallback = (plan.ceiling - plan.allowance - plan.fee_term - lag) / 2
+        amounts = plan.ceiling - lag, fallback, plan.allowance, plan.fee_term, lag, plan.risk
+        money = Figures.of(amounts, plan.scenario.labels.currency)
         risk = "" if plan.risk is None else f" (the risk was set to {money(plan.risk)})"
         terms = [f"an allowance of {money(plan.allowance)}{risk}"]
         terms += [f"{money(plan.fee_term)} for the timing of fees"] if plan.fee_term else []
@@ -79,51 +102,117 @@ def on_the_run(plan: Result) -> list[str]:
         sentences.append(
             f"However wrong its forecast, {plan.policy} could not have cost more than {money(plan.ceiling - lag)} on "
             f"this demand{'' if plan.lag_term is None else waiting}. That ceiling is twice the "
-            f"{money(round(twice / 2, 2))} of its fallback, primal-dual, plus {', plus '.join(terms)}."
+            f"{money(fallback)} of its fallback, primal-dual, plus {', plus '.join(terms)}."
+        )
+    return sentences
+
+
+def case_for(purchase: Mapping[str, Any], currency: str | None = None) -> str:
+    """Why a row of `purchases` was bought."""
+    cost, other, loss = purchase["expected_cost"], purchase["next_best_cost"], purchase["loss_if_low"]
+    if cost is None:
+        return purchase["reason"] or ""
+    money = Figures.of([cost, other, loss], currency)
+    sentences = [f"Expected cost {money(cost)}, with its clients' travel."]
+    if other is None:
+        sentences.append("No other way to serve them was found.")
+    else:
+        sentences.append(f"Next best, at {money(other)}: {purchase['next_best']}.")
+    if purchase["break_even"] is not None:
+        sentences.append(f"Breaks even on {purchase['break_even']}.")
+    if loss is not None:
+        sentences.append(f"Loses {money(loss)} if demand is low." if loss else "Pays even if demand is low.")
+    return " ".join(sentences)
+
+
+def _on_live_days(plan: Result) -> list[str]:
+    def some(days: Sequence[Date]) -> str:
+        more = [f"{len(days) - _DAYS_NAMED:,} more"] if days[_DAYS_NAMED:] else []
+        return f"{counted(len(days), 'day')} ({listed([*map(str, days[:_DAYS_NAMED]), *more])})"
+
+    sentences = []
+    if plan.own_days:
+        sentences.append(
+            f"On {some(plan.own_days)} the purchases were your own, and not the policy's advice."
+        )
+    if plan.missed_days:
+        sentences.append(
+            f"No demand was sent for {some(plan.missed_days)}. Such missed days count as empty, so any travel on "
+            "them is not in these figures."
         )
     return sentences
 
 
 def _doubt_about_best(briefing: Briefing) -> str:
-    plan, best = briefing.plan, briefing.hindsight
-    if best is None or (best.gap or 0) <= _WIDE_GAP:
+    plan, best, bound = briefing.plan, briefing.best, briefing.bound
+    if best is None or bound is None or briefing.cost(best) * (1 - _WIDE_GAP) <= bound:
         return ""
-    remedy = "a smaller --gap" if best.status == "gap_reached" else "a longer --time-limit"
     reach = (
-        f", so this plan may be up to {percent(plan.total / best.lower_bound - 1)} above the best possible"
-        if best.lower_bound and best.total != plan.total
+        f", so this plan may be up to {percent(briefing.cost(plan) / bound - 1)} above the best possible"
+        if bound and briefing.cost(best) != briefing.cost(plan)
         else ""
     )
+    if briefing.best_by_use:
+        return f" The search was a quick one{reach}."
+    remedy = "a smaller --gap" if best.status == "gap_reached" else "a longer --time-limit"
     return f" The search stopped early{reach}; leasewise compare with {remedy} narrows that."
 
 
 def _distance_from_best(briefing: Briefing) -> str:
-    plan, best = briefing.plan, briefing.hindsight
-    bound = (best or plan).lower_bound
-    if bound is not None and plan.total <= bound * (1 + 1e-6):
-        return "No plan can cost less, even with all demand known in advance."
+    plan, best, bound, money = briefing.plan, briefing.best, briefing.bound, briefing.money
+    cost, verb = briefing.cost(plan), "use" if briefing.is_by_use else "cost"
+    if bound is not None and cost <= bound * (1 + 1e-6):
+        return f"No plan can {verb} less, even with all demand known in advance."
     if best is None and statement_of(plan).has_several_markets:
         return "Prices or sites changed along the way, so it is not compared with hindsight."
     if best is None and statement_of(plan).has_prices_paid:
         return "Some leases were not bought at their list price, so it is not compared with hindsight."
-    proof = f"no plan can cost less than {money(bound)}" if bound else ""
-    if best is None or best.total in (0, plan.total):
+    subject = "What it has used is" if briefing.is_by_use else "That is"
+    proof = f"no plan can {verb} less than {money(bound)}" if bound else ""
+    if best is None or briefing.cost(best) in (0, cost):
         if not bound:
             return "How far that is from the best possible is not known; leasewise compare finds out."
-        return f"That is at most {percent(max(plan.total / bound - 1, 0.0001))} above the best possible: {proof}."
+        return f"{subject} at most {percent(max(cost / bound - 1, 0.0001))} above the best possible: {proof}."
+    charged = "which, charged in the same way, uses" if briefing.is_by_use else "which costs"
     return (
-        f"That is {percent(plan.total / best.total - 1)} more than the best plan found with all demand known "
-        f"in advance, which costs {money(best.total)}{'; ' if proof else ''}{proof}."
+        f"{subject} {percent(cost / briefing.cost(best) - 1)} more than the best plan found with all demand known in "
+        f"advance, {charged} {money(briefing.cost(best))}{'; ' if proof else ''}{proof}."
     )
 
 
-def _saving(plan: Result, rival: Result, name: str) -> str:
-    saved = rival.total - plan.total
-    if abs(saved) <= 1e-9 * rival.total:
-        return f"It costs the same as {name}."
-    share = f" ({percent(abs(saved) / rival.total)})" if rival.total else ""
-    return (
-        f"It saves {money(saved)}{share} against {name}."
-        if saved > 0
-        else f"It costs {money(-saved)}{share} more than {name}."
+def _against_baseline(briefing: Briefing) -> list[str]:
+    plan, rival, money = briefing.plan, briefing.baseline, briefing.money
+    if rival is None:
+        return []
+    name = "your own plan" if rival.policy == OWN_PLAN else f"a plain plan, which {_fixed(rival)}"
+    ours, theirs = briefing.cost(plan), briefing.cost(rival)
+    if abs(theirs - ours) <= 1e-9 * theirs:
+        return [f"It costs the same as {name}."]
+    difference = money(abs(theirs - ours)) + (f" ({percent(abs(theirs - ours) / theirs)})" if theirs else "")
+    first = (
+        f"It saves {difference} against {name}."
+        if ours < theirs
+        else f"It costs {difference} more than {name}."
     )
+
+    def change(now: float, then: float) -> str:
+        if money(now) == money(then):
+            return f"the same, at {money(now)}"
+        return f"{money(abs(now - then))} {'higher' if now > then else 'lower'}, at {money(now)}"
+
+    own = (briefing.cost(each) - each.travel_cost - each.unmet_cost for each in (plan, rival))
+    parts = [
+        f"your own spending on leases and fees is {change(*own)}",
+        f"clients' travel is {change(plan.travel_cost, rival.travel_cost)}",
+    ]
+    if plan.unmet_cost or rival.unmet_cost:
+        parts.append(f"the cost of unmet demand is {change(plan.unmet_cost, rival.unmet_cost)}")
+    return [first, f"Beside that plan, {'; '.join(parts)}."]
+
+
+def _fixed(baseline: Result) -> str:
+    sites = sorted(set(baseline.purchases["facility"]))
+    if not sites:
+        return "buys nothing"
+    named = listed(sites) if len(sites) <= _SITES_NAMED else f"the same {len(sites):,} sites"
+    return f"keeps {named} leased throughout. That is the best such choice found in hindsight"

@@ -45,7 +45,7 @@ def unmet_chart(briefing: Briefing, timeline: Timeline) -> UnmetChart:
         "encoding": {
             "x": timeline.axis("from"),
             "x2": {"field": "to"},
-            "y": vega.named_rows("client", "place"),
+            "y": vega.named_rows("client", "place", vega.margin_for(shown["client"])),
             "color": field(
                 "count",
                 scale={"type": "sqrt", "zero": True, "range": ["#fbd9b5", vega.VERMILION, "#5c1f00"]},

@@ -3,7 +3,9 @@
 Users' text goes into them only as data, never into an expression.
 """
 
+from collections.abc import Iterable
 from typing import Any
+from unicodedata import east_asian_width
 
 import polars as pl
 
@@ -16,12 +18,8 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "
 INK, GREY = "#1c2733", "#8a949e"
 DASHES = [[1, 0], [6, 3], [2, 2], [8, 3, 2, 3], [12, 4], [4, 4], [1, 4]]
 SHORT_NUMBERS = "replace(format(datum.value, abs(datum.value) < 1000 ? '~g' : '~s'), 'G', 'bn')"
-MARGIN = {
-    "minExtent": 96,
-    "maxExtent": 96,
-    "labelLimit": 88,
-    "title": None,
-}  # Lines charts up with each other.
+_LETTER_WIDTH, _LEAST_MARGIN = 6.8, 60  # Pixels.
+_WIDTH = "(isFinite(containerSize()[0]) && containerSize()[0] ? containerSize()[0] : 900)"
 
 _CONFIG = {
     "font": "system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif",
@@ -50,9 +48,34 @@ def field(name: str, kind: str = "quantitative", **more: Any) -> Spec:
     return {"field": name, "type": kind, **more}
 
 
-def named_rows(name: str, order: str) -> Spec:
-    axis = {**MARGIN, "ticks": False, "labelFontSize": 11}
+def margin_for(names: Iterable[str]) -> Spec:
+    """For the left axes of charts that line up. Names have all the room that they need, up to 45% of a wide page."""
+    needed = max(round(_LETTER_WIDTH * max(map(_letters, names), default=0)) + 16, _LEAST_MARGIN)
+    room = f"min({needed}, {_WIDTH} * ({_WIDTH} > 600 ? 0.45 : 0.3))"
+    extent = {"expr": room}
+    return {"minExtent": extent, "maxExtent": extent, "labelLimit": {"expr": f"{room} - 6"}, "title": None}
+
+
+def _letters(name: str) -> float:
+    return sum(2 if east_asian_width(c) in "WF" else 1.35 if c.isupper() or c in "mw" else 1 for c in name)
+
+
+def named_rows(name: str, order: str, margin: Spec) -> Spec:
+    axis = {**margin, "ticks": False, "labelFontSize": 11}
     return field(name, "nominal", sort={"field": order, "op": "min"}, axis=axis)
+
+
+def as_title(text: str) -> str:
+    """Vega-Lite pastes a tooltip's titles into an expression."""
+    return "".join(c if c.isalnum() or c in " -:._" else " " for c in text)
+
+
+def hover(x: Spec, tooltip: list[Spec]) -> Spec:
+    """An unseen rule at each point, wide enough to point at."""
+    return {
+        "mark": {"type": "rule", "strokeWidth": 12, "opacity": 0},
+        "encoding": {"x": x, "tooltip": tooltip},
+    }
 
 
 class Timeline:
@@ -72,6 +95,10 @@ class Timeline:
     def label(self, day: str) -> str:
         position = self.position(day)
         return f"utcFormat({position}, '%Y-%m-%d')" if self._calendar.has_dates else f"'day ' + {position}"
+
+    def dated(self, day: str) -> list[Spec]:
+        """Transforms that give each row its place on the axis, `when`, and its `date` in words."""
+        return [{"calculate": self.position(day), "as": "when"}, {"calculate": self.label(day), "as": "date"}]
 
     def axis(self, name: str, **axis: Any) -> Spec:
         first, last = ((self._calendar.origin + day) * self._day_length for day in (0, self.days))

@@ -1,0 +1,55 @@
+"""Numbers as a page writes them. Those that stand together have one precision."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_WHOLE_FROM = 10_000  # From here on, cents only get in the way.
+
+
+def decimals_for(amounts: Iterable[float | None]) -> int:
+    known = [abs(amount) for amount in amounts if amount is not None]
+    return 0 if max(known, default=0) >= _WHOLE_FROM or all(round(x, 2) == round(x) for x in known) else 2
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Writes amounts with one precision, and with the currency if there is one."""
+
+    decimals: int
+    currency: str | None = None
+
+    @staticmethod
+    def of(amounts: Iterable[float | None], currency: str | None = None) -> "Figures":
+        return Figures(decimals_for(amounts), currency)
+
+    def bare(self, amount: float | None) -> str:
+        """For a table, whose heading has the currency."""
+        return "" if amount is None else f"{round(amount, self.decimals) + 0.0:,.{self.decimals}f}"
+
+    def __call__(self, amount: float) -> str:
+        """A sign such as $ or R$ goes before the number, and a name after it."""
+        if not self.currency:
+            return self.bare(amount)
+        is_name = self.currency[-1].isalpha() or self.currency[-1] == "."
+        return (
+            f"{self.bare(amount)}\u00a0{self.currency}" if is_name else f"{self.currency}{self.bare(amount)}"
+        )
+
+
+def number(amount: float) -> str:
+    """One that stands alone."""
+    return Figures.of([amount]).bare(amount)
+
+
+def percent(share: float, beside: float | None = None) -> str:
+    """With the precision that suits it, or the smaller share that it stands `beside`."""
+    least = min(abs(share), abs(share if beside is None else beside))
+    return f"{share:,.0%}" if least >= 0.2 else f"{share:,.1%}" if least >= 0.00995 else f"{share:,.2%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
