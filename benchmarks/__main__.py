@@ -4,7 +4,7 @@ import platform
 import sys
 
 import leasewise
-from benchmarks import capacities, decisions, forecasting, hindsight, speed
+from benchmarks import budgets, capacities, decisions, forecasting, hindsight, speed
 from benchmarks.measure import SHARED
 
 SECTIONS = {
@@ -28,6 +28,8 @@ SECTIONS = {
         capacities.capacitated_or_library,
         capacities.capacity_decisions,
         capacities.capacity_unseen,
+        budgets.budget_ranges,
+        budgets.budget_speed,
         speed.policies,
         speed.against_release,
         speed.large_files,

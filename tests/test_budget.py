@@ -1,0 +1,175 @@
+import json
+import logging
+from datetime import date, timedelta
+
+import polars as pl
+import pytest
+
+import leasewise
+from leasewise.budgeting.outset import from_day
+from leasewise.model.budget import COSTS
+from leasewise.report.budget import on_track_record
+from tests.helpers import command, write_tables
+from tests.test_report import browser, opened  # noqa: F401
+
+FIRST, START, END = date(2024, 1, 1), date(2024, 3, 25), date(2024, 4, 7)
+SITE, TOWN = "<b>North</b>", "=Town"
+MENU = {"facility": "*", "service": "care", "lease": ["day", "week"], "days": [1, 7], "price": [90, 300]}
+
+
+def demand_of(first, last, count=lambda n: 20 + n * 7 % 11):
+    days = pl.date_range(first, last, eager=True)
+    counts = [count(n) for n in range(len(days))]
+    return pl.DataFrame({"date": days, "client": TOWN, "service": "care", "count": counts, "x": 0, "y": 2})
+
+
+def tables(**changes):
+    given = {
+        "facilities": pl.DataFrame({"facility": [SITE, "South"], "x": 0, "y": [0, 30]}),
+        "leases": pl.DataFrame(MENU),
+        "demand": demand_of(FIRST, START - timedelta(1)),
+        "start": START,
+        "end": END,
+    }
+    return {name: value for name, value in (given | changes).items() if value is not None}
+
+
+def budget_of(until=None, forecast=None, **changes):
+    return leasewise.budget(leasewise.from_frames(**tables(**changes)), until=until, forecast=forecast)
+
+
+@pytest.fixture(scope="module")
+def budget():
+    return budget_of()
+
+
+def test_the_range_holds_what_the_period_costs_if_demand_goes_on(budget):
+    real = leasewise.run(leasewise.from_frames(**tables(demand=demand_of(FIRST, END))))
+    assert budget.total.low < real.total < budget.total.high < 1.25 * real.total
+    assert budget.lease_cost.median == 600 and budget.fee_cost == (0, 0, 0)
+
+
+def test_the_summary_has_every_cost_for_the_period_and_for_each_month(budget):
+    summary = budget.summary()
+    assert [(m["month"], m["start"], m["end"]) for m in summary["months"]] == [
+        ("2024-03", "2024-03-25", "2024-03-31"),
+        ("2024-04", "2024-04-01", "2024-04-07"),
+    ]
+    for part in (summary, *summary["months"]):
+        assert all(part[cost]["low"] <= part[cost]["median"] <= part[cost]["high"] for cost in COSTS)
+    assert [month["lease_cost"]["median"] for month in summary["months"]] == [300, 300]
+    assert budget.spending.row(-1)[1:] == pytest.approx(budget.total)
+    assert budget.likely_purchases.row(0) == (SITE, "care", "week", 1, START, 2, 600)
+
+
+def test_demand_from_start_on_is_not_looked_at(budget):
+    later = pl.concat([demand_of(FIRST, START - timedelta(1)), demand_of(START, END, lambda n: 5000)])
+    assert budget_of(demand=later).summary() == budget.summary()
+
+
+def test_until_stands_for_end_and_start_follows_the_demand(budget, tmp_path):
+    folder = write_tables(tmp_path / "in", tables(start=None, end=None))
+    done = command("budget", folder, "--until", "2024-04-07", "--json", "--out", tmp_path / "out")
+    assert (
+        json.loads(done.stdout) == budget.summary() == json.loads((tmp_path / "out/summary.json").read_text())
+    )
+    assert budget_of(END, start=None, end=None).summary() == budget.summary()
+
+
+def test_a_forecast_that_has_been_exact_gives_what_run_costs():
+    scenario, truth = leasewise.from_frames(**tables(demand=demand_of(FIRST, END))), demand_of(FIRST, END)
+    budget = leasewise.budget(scenario, forecast=truth)
+    assert budget.futures == 1
+    assert budget.total == pytest.approx((leasewise.run(scenario, forecast=truth).total,) * 3)
+
+
+def test_a_supplied_forecast_moves_the_budget_and_can_stand_for_history(budget):
+    busy = demand_of(START, END, lambda n: 250)
+    assert budget_of(forecast=busy).travel_cost.median == pytest.approx(14 * 250 * 2, rel=0.1)
+    alone = budget_of(forecast=busy, demand=busy.clear())
+    assert alone.travel_cost.low < 14 * 250 * 2 < alone.travel_cost.high
+    assert alone.track_record.is_too_short
+
+
+def test_what_is_held_is_not_bought_again():
+    budget = budget_of(held=pl.DataFrame({"facility": SITE, "service": "care", "until": END}))
+    assert budget.lease_cost.high == 0
+    assert budget.committed.rows() == [(SITE, "care", START, END, 1, None, False)]
+
+
+def test_days_between_the_history_and_start_are_unknown_and_not_empty(budget):
+    early = budget_of(demand=demand_of(FIRST, START - timedelta(20)))
+    assert early.total.median == pytest.approx(budget.total.median, rel=0.1)
+    assert "The demand ends on 2024-03-05" in early.notes[0]
+
+
+def test_the_track_record_counts_a_surge_that_no_range_saw(budget):
+    assert not budget.track_record.is_too_short and budget.track_record.held >= budget.track_record.checks - 1
+    surging = budget_of(demand=demand_of(FIRST, START - timedelta(1), lambda n: 20 if n < 75 else 900))
+    assert surging.track_record.above >= 2
+    short = budget_of(demand=demand_of(START - timedelta(20), START - timedelta(1)))
+    assert on_track_record(short).startswith("The history is too short to check these ranges. It has 20 days")
+
+
+def test_demand_past_every_limit_is_owned_up_to():
+    limits = pl.DataFrame({"facility": "*", "service": "care", "daily_limit": [12]})
+    budget = budget_of(site_limits=limits, end=START + timedelta(2))
+    assert "more than the sites within reach can serve" in budget.notes[0]
+    assert budget_of(site_limits=limits, end=START + timedelta(2), cost_per_unmet=50).unmet_cost.high > 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"start": None, "end": None}, "has no last day. Give --until"),
+        ({"until": "2024-03-01"}, "would end on 2024-03-01, before it begins on 2024-03-25"),
+        ({"until": "soon"}, "--until"),
+        ({"until": "2034-03-01"}, "the limit is 1,100"),
+        ({"start": FIRST}, "no demand before 2024-01-01 to budget from"),
+        ({"forecast": demand_of(FIRST, FIRST)}, "has no row that was issued by 2024-03-25"),
+        ({"leases": pl.DataFrame(MENU | {"lead_days": 2})}, "caught short by a lead time"),
+    ],
+)
+def test_what_cannot_be_budgeted_is_refused_with_a_remedy(changes, message):
+    with pytest.raises(leasewise.InputError, match=message):
+        budget_of(**changes)
+
+
+def test_a_budget_does_not_replace_a_plan(budget, clinics, tmp_path):
+    leasewise.save(leasewise.run(clinics, "nearest"), tmp_path / "out", report=False)
+    with pytest.raises(leasewise.InputError, match="holds a plan"):
+        leasewise.save(budget, tmp_path / "out")
+
+
+def test_run_on_a_period_without_demand_points_to_budget(caplog):
+    with caplog.at_level(logging.WARNING, "leasewise"):
+        leasewise.run(leasewise.from_frames(**tables()))
+    assert "no demand from 2024-03-25 to 2024-04-07" in caplog.text and "leasewise budget" in caplog.text
+
+
+def test_a_live_budget_starts_from_what_is_held_and_records_nothing(budget, tmp_path):
+    live = leasewise.Live.start(tmp_path / "state", write_tables(tmp_path / "in", tables()))
+    assert live.budget().summary() == budget.summary()
+    live.day(demand_of(START, START + timedelta(1)))
+    before, ahead = live.path.read_bytes(), live.budget(START + timedelta(6))
+    assert (ahead.start, ahead.lease_cost.high) == (START + timedelta(2), 0)
+    assert ahead.committed["until"].to_list() == [START + timedelta(6)]
+    busy = live.budget(START + timedelta(6), forecast=demand_of(START, END, lambda n: 250))
+    assert busy.travel_cost.low > 3 * ahead.travel_cost.high
+    assert live.path.read_bytes() == before
+
+
+def test_a_window_of_a_scenario_is_that_scenario_with_another_start():
+    whole = tables(demand=demand_of(FIRST, END))
+    window = from_day(leasewise.from_frames(**whole | {"start": FIRST}), (START - FIRST).days, 14)
+    assert leasewise.run(window).purchases.equals(leasewise.run(leasewise.from_frames(**whole)).purchases)
+
+
+@pytest.mark.parametrize("width", [1000, 360])
+def test_the_page(budget, browser, tmp_path, width):  # noqa: F811
+    leasewise.save(budget, tmp_path)
+    with opened(browser, tmp_path / "report.html", width) as page:
+        assert page.locator(".chart svg").count() == 3
+        assert SITE in page.inner_text("#likely") and page.locator("b").count() == 0
+        assert f"{budget.total.high:,.0f}" in page.inner_text("tr.featured")
+    assert list(leasewise.charts(budget)) == ["demand-0", "spending", "months"]
