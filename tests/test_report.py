@@ -125,6 +125,15 @@ def test_no_coordinates_and_no_demand(browser, tmp_path):
         assert "There was no demand" in page.inner_text("body")
 
 
+def test_a_period_with_fees_and_no_demand_draws_and_points_to_budget(browser, tmp_path):
+    folder = write_folder(tmp_path / "in", {"scenario.toml": "start = 2024-02-01\nend = 2024-02-20"})
+    leasewise.save(leasewise.run(folder, "nearest"), tmp_path)
+    with opened(browser, tmp_path / "report.html") as page:
+        text = page.inner_text("body")
+        assert "leasewise budget" in text and "No plan can" not in text and "give up" not in text
+        assert page.locator("#calendar .mark-symbol path").count() == 8
+
+
 def test_a_studys_page(browser, tmp_path):
     (tmp_path / "s.toml").write_text(
         'policies = ["paper"]\nseeds = 2\ngenerators = [{kind = "tree", size = [2, 3]}, "star"]'

@@ -1,5 +1,6 @@
 """Writes `plan.xlsx`."""
 
+import io
 import textwrap
 from datetime import date
 from pathlib import Path
@@ -9,6 +10,7 @@ import polars as pl
 import xlsxwriter
 
 from leasewise.model.result import TABLES
+from leasewise.output.sheet_rows import Rows, copy_with_rows
 from leasewise.report.briefing import Briefing
 from leasewise.report.sentences import on_the_run, opening
 from leasewise.report.sites import OFFER
@@ -16,7 +18,8 @@ from leasewise.report.sites import OFFER
 _MOST_ROWS = 100_000  # A longer sheet is slow to write and to open.
 _FIRST_EXCEL_DATE = date(1900, 3, 1)
 _PATTERNS = {"ratio": "0.000", "utilisation": "0.0%", "share": "0.0%"}
-_SENTENCE_WIDTH, _WIDEST_TEXT, _PORTRAIT_WIDTH = 90, 32, 105  # Characters.
+_SENTENCE_WIDTH, _WIDEST_TEXT, _PORTRAIT_WIDTH = 76, 32, 105  # Characters.
+_LONGEST_HEADING = 14  # On one line.
 _LINE = 15  # Points.
 
 
@@ -43,7 +46,8 @@ def write_workbook(briefing: Briefing, path: Path) -> None:
             notes.append(f"The {rows:,} rows of {name} are too many for a sheet; they are in {name}.csv.")
             del sheets[name]
 
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+    headings = io.BytesIO()
+    with xlsxwriter.Workbook(headings, {"in_memory": True}) as book:
         summary = book.add_worksheet("summary")
         wrapped = book.add_format({"text_wrap": True, "valign": "top"})
         summary.set_column(0, 0, _SENTENCE_WIDTH)
@@ -52,8 +56,9 @@ def write_workbook(briefing: Briefing, path: Path) -> None:
         for row, sentence in enumerate(notes, 2):
             summary.write_string(row, 0, sentence, wrapped)
             summary.set_row(row, _LINE * (len(textwrap.wrap(sentence, _SENTENCE_WIDTH)) + 0.4))
-        for name, table in sheets.items():
-            _write_sheet(book, name, table)
+        tables = [_add_sheet(book, name, table) for name, table in sheets.items()]
+    with path.open("wb") as file:
+        copy_with_rows(headings, file, tables)
 
 
 def _with_limits(briefing: Briefing) -> pl.DataFrame:
@@ -70,48 +75,41 @@ def _with_limits(briefing: Briefing) -> pl.DataFrame:
     )
 
 
-def _write_sheet(book: Any, name: str, table: pl.DataFrame) -> None:
-    """Each cell is written by its type, so that no id can become a formula, a link or a number."""
-    sheet, widths = book.add_worksheet(name), []
+def _add_sheet(book: Any, name: str, table: pl.DataFrame) -> Rows:
+    """With its heading, and the styles for its rows."""
+    too_early = (c for c in table.get_columns() if c.dtype == pl.Date and (c < _FIRST_EXCEL_DATE).any())
+    table = table.with_columns(column.cast(pl.String) for column in too_early)
+    sheet, widths, styles = book.add_worksheet(name), list(map(_width, table.get_columns())), []
     for position, column in enumerate(table.get_columns()):
-        pattern, write = "0", sheet.write_number
-        if column.dtype == pl.Date and (column < _FIRST_EXCEL_DATE).any():
-            column = column.cast(pl.String)
-        if column.dtype == pl.String:
-            pattern, write = "@", sheet.write_string
-        elif column.dtype == pl.Date:
-            pattern, write = "yyyy-mm-dd", sheet.write_datetime
-        elif column.dtype.is_float():
+        is_text = column.dtype == pl.String
+        pattern = "@" if is_text else "yyyy-mm-dd" if column.dtype == pl.Date else "0"
+        if column.dtype.is_float():
             pattern = _PATTERNS.get(column.name, "#,##0.00")
-        # The indent keeps a heading clear of its filter's arrow, and its numbers in line with it.
-        align = {"align": "left"} if pattern == "@" else {"align": "right", "indent": 2}
-        style = book.add_format(
-            {"num_format": pattern, "valign": "top", "text_wrap": pattern == "@", **align}
+        align = {"valign": "top", **({"align": "left", "indent": 1} if is_text else {"align": "right"})}
+        style = book.add_format({"num_format": pattern, "text_wrap": is_text, **align})
+        styles.append(style._get_xf_index())
+        sheet.set_column(position, position, widths[position])
+        sheet.write_string(
+            0, position, column.name, book.add_format({"bold": True, "bottom": 1, "text_wrap": True, **align})
         )
-        widths.append(_width(column))
-        sheet.set_column(position, position, widths[-1])
-        sheet.write_string(0, position, column.name, book.add_format({"bold": True, "bottom": 1, **align}))
-        for row, value in enumerate(column.to_list(), 1):
-            if isinstance(value, str) and value.startswith("<r>") and value.endswith("</r>"):
-                # As a plain string it would be taken for XML.
-                sheet.write_rich_string(row, position, value[:1], style, value[1:], style)
-            elif value is not None:
-                write(row, position, value, style)
+    # The last line is for the filters' arrows, which would hide the end of a heading.
+    sheet.set_row(0, _LINE * (2 + any(len(name) > _LONGEST_HEADING for name in table.columns)))
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, table.height, table.width - 1)
     sheet.repeat_rows(0)
     _set_up_page(sheet, is_wide=sum(widths) > _PORTRAIT_WIDTH)
     if table.is_empty() and name != "purchases":
         sheet.hide()  # It would print as a page with only a heading.
+    return Rows(len(book.worksheets()), table, styles)
 
 
 def _width(column: pl.Series) -> int:
     longest: Any = 10
     if column.dtype == pl.String:
-        longest = min(cast(int, column.str.len_chars().max() or 0), _WIDEST_TEXT) - 2
+        longest = min(cast(int, column.str.len_chars().max() or 0), _WIDEST_TEXT)
     elif column.dtype.is_numeric():
         longest = len(f"{cast(float, column.abs().max() or 0):,.2f}")
-    return max(longest, len(column.name)) + 5
+    return max(longest, min(len(column.name) + 1, _LONGEST_HEADING + 1)) + 2
 
 
 def _set_up_page(sheet: Any, *, is_wide: bool) -> None:

@@ -198,12 +198,12 @@ def lease_calendar(
     style = _pile_style(timeline) if is_piled else _BAR_STYLE
     style = style | {"encoding": style["encoding"] | {"x2": {"field": "to"}, "fill": _by_length(bars["n"])}}
     layers = [
-        layer(bars, style, **{"from": "datum.a", "to": "datum.b"}),
+        *([layer(bars, style, **{"from": "datum.a", "to": "datum.b"})] if bars.height else []),
         layer(fees, _FEE_STYLE, **{"from": "datum.a + 0.5"}),
     ]
     own = briefing.plan.purchases.filter(reason=OWN_CHOICE.text)
     if briefing.plan.own_days and own.height:
-        marks = own.select("facility", numbered(services), "price", a=timeline.index("start"))
+        marks = own.select("facility", numbered(services), "price", a=timeline.index("ordered"))
         layers.append(layer(marks, _OWN_STYLE, **{"from": "datum.a + 0.5"}))
     shown = [int((kept["s"] == service).sum()) for service in range(len(services))]
     rows = min(max(*shown, 2), SITES_PER_PAGE)
