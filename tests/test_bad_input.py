@@ -232,9 +232,18 @@ def far_day(folder):
     write_folder(folder, {"demand.csv": "date,client,service\n0,NA,care\n9999999,NA,care\n"})
 
 
-def huge_matrix(folder):
-    rows = "".join(f"p{n},{n},0\n" for n in range(30_000))
-    write_folder(folder, add("facilities.csv", rows) | add("clients.csv", rows))
+def many_places(count):
+    rows = "".join(f"p{n},{n},0\n" for n in range(count))
+    return add("facilities.csv", rows) | add("clients.csv", rows)
+
+
+def all_pairs_for_capacities(folder):
+    leases = "facility,service,lease,days,price,daily_capacity\n*,care,day,1,5,2000\n"
+    write_folder(folder, many_places(7_100) | {"leases.csv": leases})
+
+
+def offers_by_days(folder):
+    write_folder(folder, many_places(7_100) | {"scenario.toml": "end = 2044-01-01"})
 
 
 def far_cell(folder):
@@ -256,7 +265,7 @@ def repeated_cell(folder):
 
 
 @posix_only
-@pytest.mark.parametrize("make", [far_day, huge_matrix, far_cell, repeated_cell])
+@pytest.mark.parametrize("make", [far_day, all_pairs_for_capacities, offers_by_days, far_cell, repeated_cell])
 def test_oversized_input_is_refused_under_a_memory_cap(tmp_path, make):
     import resource
 
@@ -307,3 +316,18 @@ def test_any_cell_gives_a_scenario_or_a_clear_error(tmp_path_factory, name, plac
     loads_or_explains(
         tmp_path_factory.mktemp("fuzz"), {name: "".join(parts).encode() + damage * (place % 7 == 0)}
     )
+
+
+@posix_only
+def test_a_hundred_million_pairs_run_under_a_memory_cap(tmp_path):
+    import resource
+
+    folder = write_folder(tmp_path, many_places(10_000))
+    done = command(
+        "run",
+        folder,
+        "--policy",
+        "nearest",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30)),
+    )
+    assert done.returncode == 0, done.stderr

@@ -13,6 +13,8 @@ from leasewise.output import atomic
 from tests.helpers import CLINICS, COMMAND, SHARED, command, needs_shared, posix_only, write_folder
 
 RESULT_FILES = {
+    "sites.geojson",
+    "trips.geojson",
     "purchases.csv",
     "assignments.csv",
     "dormant_fees.csv",

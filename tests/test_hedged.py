@@ -49,7 +49,7 @@ def advise(monkeypatch):
             def decide(self, day, demand, holdings):
                 return [Order(day, *purchase) for purchase in script(day)]
 
-        monkeypatch.setattr(hedged, "Forecast", Scripted)
+        monkeypatch.setattr(hedged, "ForecastPolicy", Scripted)
 
     return install
 
@@ -193,7 +193,7 @@ def test_without_risk_the_permit_adversary_gains_little():
 def test_the_command_tells_the_ceiling_in_money(clinics, tmp_path):
     printed = command("run", clinics, "--risk", 1500, "--out", tmp_path / "out").stdout
     summary = json.loads((tmp_path / "out/summary.json").read_text())
-    assert list(summary)[-4:] == ["risk", "ceiling", "allowance", "fee_term"]
+    assert list(summary)[-5:] == ["risk", "ceiling", "allowance", "fee_term", "prepaid"]
     assert (summary["risk"], summary["allowance"], summary["fee_term"]) == (1500, 1500, 2 * (20.5 + 10.5))
     for text in (printed, (tmp_path / "out/report.html").read_text()):
         assert f"could not have cost more than {summary['ceiling']:,.0f}" in text

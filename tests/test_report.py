@@ -49,13 +49,14 @@ def opened(browser, path, width=1000):
     page.close()
 
 
-def test_the_opening_sentences(clinics):
-    comparison = leasewise.compare(clinics, ["myopic"], plan=BY_HAND, gap=0)
+def test_the_opening_sentences(tmp_path):
+    folder = write_folder(tmp_path, {"scenario.toml": CLINICS["scenario.toml"] + "end = 2024-01-13\n"})
+    comparison = leasewise.compare(folder, ["myopic"], plan=BY_HAND, gap=0)
     assert opening(brief(comparison, silent)) == [
-        "Deciding day by day with the myopic policy costs 8,155: 3,601.50 in leases, 4,513 in travel and 40.50 in dormant fees.",
+        "Deciding day by day with the myopic policy costs 8,155.00: 3,601.50 in leases, 4,513.00 in travel and 40.50 in dormant fees.",
         "No plan can cost less, even with all demand known in advance.",
-        "It costs the same as leasing the nearest site whenever it is needed.",
-        "It saves 639 (7.3%) against your own plan.",
+        "It saves 639.00 (7.3%) against your own plan.",
+        "Beside that plan, your own spending on leases and fees is 599.00 lower, at 3,642.00; clients' travel is 40.00 lower, at 4,513.00.",
     ]
 
 

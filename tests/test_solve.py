@@ -20,6 +20,7 @@ from leasewise.optimize.plans import descend, start_plan, try_kicks
 from leasewise.optimize.problem import whole_problems
 from leasewise.optimize.relaxation import schedule_all
 from leasewise.optimize.schedule import empty_schedules
+from leasewise.policies import planner
 from leasewise.research.orlib import orlib
 from leasewise.research.realistic import realistic
 from tests.helpers import SHARED, needs_shared, random_scenario, random_tables
@@ -179,7 +180,7 @@ def many_services(seed, sites, clients, days):
 
 
 def test_a_plan_whose_searches_run_out_still_serves_everyone(monkeypatch):
-    monkeypatch.setattr("leasewise.policies.planner._MOST_SEARCHES", 10)
+    monkeypatch.setattr(planner, "EFFORT", planner.Effort(most_searches=10))
     result = leasewise.run(many_services(0, sites=8, clients=4, days=3), "forecast")
     assert result.assignments["service"].str.split("|").list.len().sum() == 3 * (12 + 10 + 8 + 6)
 
