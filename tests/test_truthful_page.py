@@ -178,6 +178,14 @@ def test_a_live_report_marks_missed_days_and_own_purchases(browser, tmp_path):  
     assert changes.rows() == [("setting", "currency", "EUR", "CHF")]
 
 
+def test_a_currency_in_a_guessed_encoding_is_warned_of(tmp_path, caplog):
+    settings = write_folder(tmp_path, {}) / "scenario.toml"
+    for encoding, is_guessed in (("utf-8", False), ("cp1252", True)):
+        settings.write_text('currency = "€"\n', encoding)
+        assert leasewise.load(tmp_path).labels.currency == "€"
+        assert ("scenario.toml: it is not UTF-8" in caplog.text) == is_guessed
+
+
 @pytest.fixture(scope="module")
 def two_services(tmp_path_factory):
     folder = tmp_path_factory.mktemp("two")

@@ -82,7 +82,7 @@ def read_study(source: Path | Mapping[str, Any], risk: float | None = None) -> t
     """
     path = source if isinstance(source, Path) else Path("study")
     try:
-        study = tomllib.loads(decode(path.read_bytes())) if isinstance(source, Path) else dict(source)
+        study = tomllib.loads(decode(path.read_bytes())[0]) if isinstance(source, Path) else dict(source)
         title, grids = str(study.pop("title", path.stem)), _listed(study.pop("grid", {}))
         files = cache(lambda name: _files(path.parent / name))
         instances: list[Instance] = []

@@ -32,9 +32,13 @@ _ASCII = "".join(map(chr, range(128)))
 _END = "\0"  # Cannot be in decoded text, so it can mark the end of the file.
 
 
-def decode(data: bytes, encoding: str | None = None) -> str:
-    """The file's text, with every line ending in a line feed. `encoding` is for text that is not Unicode."""
-    return _decoded(data, encoding)[0]
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The file's text, with every line ending in a line feed, and a notice if its encoding was guessed.
+
+    `encoding` is for text that is not Unicode.
+    """
+    text, used = _decoded(data, encoding)
+    return text, _guess_notices(text) if encoding is None and used == _GUESS else []
 
 
 def _decoded(data: bytes, stated: str | None) -> tuple[str, str]:
@@ -84,8 +88,7 @@ def _read_at_most(file: gzip.GzipFile, size: int) -> bytes:
 
 
 def read_delimited(data: bytes, score: HeaderScore, encoding: str | None = None) -> Grid:
-    text, used = _decoded(data, encoding)
-    notices = _guess_notices(text) if encoding is None and used == _GUESS else []
+    text, notices = decode(data, encoding)
     if text.startswith("```"):  # Copied from a chat, with its fence.
         text = text.rstrip().removesuffix("```")
     if text.count("\n") > MAX_ROWS:

@@ -39,7 +39,7 @@ def read_outline(path: Path, facilities: Places, faults: Faults) -> tuple[Line, 
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise ValueError(f"it is larger than {_MOST_BYTES // 10**6} MB")
-        lines = [line for line in _lines(json.loads(decode(path.read_bytes(), None))) if len(line) > 1]
+        lines = [line for line in _lines(json.loads(decode(path.read_bytes())[0])) if len(line) > 1]
         _check_place(lines, facilities)
     except (OSError, ValueError, UnreadableError, RecursionError) as error:
         faults.notices.append(

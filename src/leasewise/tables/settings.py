@@ -173,7 +173,9 @@ def cells_of_source(source: Source, faults: Faults) -> Cells:
         data = source.path.read_bytes()
         stated = re.search(rb"""(?m)^[ \t]*encoding[ \t]*=[ \t]*["']([\w -]+)""", data)
         encoding = stated[1].decode() if stated and _is_encoding(stated[1].decode()) else None
-        text = decode(data, encoding).replace("\xa0", " ")
+        text, guesses = decode(data, encoding)
+        text = text.replace("\xa0", " ")
+        faults.notices.extend(f"{source.label}: {guess}" for guess in guesses)
         if not text.strip():
             faults.notices.append(f"{source.label} is empty, so every setting has its default.")
         return cells_of_mapping(tomllib.loads(text), source.label, faults, text)
