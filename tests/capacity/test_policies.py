@@ -142,6 +142,12 @@ def test_a_surge_that_a_later_short_lease_can_cover_is_waited_for():
     assert usual[0] <= 30 < 50 <= usual[1]
 
 
+def test_a_few_high_days_do_not_buy_a_years_leases():
+    counts = np.append(np.random.default_rng(0).poisson(100, 200), [800] * 4)
+    result = leasewise.run(ward(counts, (1, 10, 0), (365, 2000, 0), start=199), "forecast")
+    assert 8 <= result.purchases.filter(lease="365")["quantity"].sum() <= 20
+
+
 def test_sites_that_can_cover_for_each_other_pool_their_spare_capacity():
     counts = np.random.default_rng(0).gamma(8, 5, (140, 4)).round()
     near, far = (

@@ -46,6 +46,12 @@ class Parameters:
     """How much a place's days with other services raise its share before it has a record."""
     most_luck: float = _share(0.9)
     """The most of the first days' demand that is put down to luck, at places seen only once."""
+    usual_days: int = _between(1, 365, 30)
+    """A place's usual demand is its mean over about this many days."""
+    surge: float = _positive(1.25)
+    """What a place's level has above this multiple of its usual demand is a surge."""
+    surge_days: int = _between(0, math.inf, 92)
+    """On sample paths, a surge lasts this long. So a few high days never justify a year's lease."""
     spike: float = _between(1, 1e100, 3.0)
     """A busy place's day is clipped at this many times its forecast, unless the day before was high too."""
     busy: float = _positive(3.0)

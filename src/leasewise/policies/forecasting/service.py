@@ -28,12 +28,14 @@ class Position(NamedTuple):
     share: Floats  # By place. What is short of 1 belongs to places not yet seen.
     heading: Heading
     unit: float  # The size of one arrival.
+    lasting: Floats | None = None  # By place, the part of its level that is no passing surge.
 
     def narrowed(self) -> tuple[Ints, "Position"]:
         """The places worth planning for, and this position with only those."""
         share = thinned(self.share)
         kept = np.flatnonzero(share)
-        return kept, self._replace(share=share[kept])
+        lasting = None if self.lasting is None else self.lasting[kept]
+        return kept, self._replace(share=share[kept], lasting=lasting)
 
 
 class Cautious(NamedTuple):
@@ -64,6 +66,7 @@ class ServiceModel(Remembering):
         self._level = np.zeros(1)
         self._share, self._seen = np.zeros(0), np.zeros(0)  # By place, like the next.
         self._was_high = np.zeros(0, dtype=np.bool_)
+        self._usual, self._usual_days = np.zeros(0), 0.0  # A slow mean by place, and the days behind it.
 
     def learn(self, day: int, amounts: Floats, prior_share: Floats) -> None:
         if amounts.any():
@@ -79,6 +82,9 @@ class ServiceModel(Remembering):
         amounts = self._without_spikes(amounts, lengthened(expected, len(amounts)))
         total = float(amounts.sum())
         self._seen = lengthened(self._seen, len(amounts)) + amounts
+        self._usual_days = min(self._usual_days + 1, float(self._parameters.usual_days))
+        usual = lengthened(self._usual, len(amounts))
+        self._usual = usual + (amounts - usual) / self._usual_days
         self._level = self._total.update(np.array([[total]]), weekday, unit, _NO_PRIOR)
         self._share = lengthened(self._share, len(amounts))
         if total > 0:
@@ -96,7 +102,10 @@ class ServiceModel(Remembering):
     def position(self, day: int, places: int) -> Position:
         """After `day`, which is the last one learnt."""
         unit = self._arrivals.best if self._arrivals.is_known else 1.0
-        return Position(day, float(self._level[0]), lengthened(self._share, places), self._trend.today, unit)
+        level, share = float(self._level[0]), lengthened(self._share, places)
+        believed = self._parameters.surge * (lengthened(self._usual, places) + unit)
+        lasting = believed / np.maximum(level * share, believed)
+        return Position(day, level, share, self._trend.today, unit, lasting)
 
     def position_after(self, day: int, amounts: Floats, prior_share: Floats) -> Position:
         """As it would be if `amounts`, by day and place, came true. Nothing is learnt."""
@@ -111,8 +120,14 @@ class ServiceModel(Remembering):
         return Position(day + days, level, _at_most_whole(share), heading, unit)
 
     def central(self, start: Position, days: int) -> Floats:
-        """By lead and place: as likely to be too high as too low."""
-        return self._totals_from(start, days)[:, None] * thinned(_whole(start.share))
+        """By lead and place: as likely to be too high as too low. Past `surge_days`, a level counts as
+
+        min(level, surge * (usual + unit))
+        """
+        central = self._totals_from(start, days)[:, None] * thinned(_whole(start.share))
+        if start.lasting is not None:
+            central[self._parameters.surge_days :] *= start.lasting
+        return central
 
     def summary(self, start: Position, days: int) -> Summary:
         totals = self._totals_from(start, days)
