@@ -4,7 +4,7 @@ import platform
 import sys
 
 import leasewise
-from benchmarks import budgets, capacities, decisions, forecasting, hindsight, speed
+from benchmarks import budgets, capacities, decisions, forecasting, hindsight, scale, speed, start
 from benchmarks.measure import SHARED
 
 SECTIONS = {
@@ -33,7 +33,9 @@ SECTIONS = {
         speed.policies,
         speed.against_release,
         speed.large_files,
-        speed.start_up,
+        start.start_up,
+        scale.country,
+        scale.limits,
         speed.live,
         speed.study,
     )

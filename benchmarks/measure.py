@@ -1,16 +1,21 @@
 """Timing, and tables in Markdown."""
 
+import io
 import json
+import os
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-SHARED = Path(__file__).parents[2] / "shared"
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+RELEASE = "b836590"
 REAL = ("lombardy", "italy-waves", "italy-services", "bird-strikes")
 
 # A child starts with its parent's peak memory, so the command is started from a small process.
@@ -29,12 +34,29 @@ class Process(NamedTuple):
     output: str
 
 
-def command(*arguments: object) -> Process:
+def command(*arguments: object, **environment: object) -> Process:
     """One whole `leasewise` process, with the peak memory of its largest part."""
     with tempfile.NamedTemporaryFile("r") as figures:
         launch = [sys.executable, "-c", _LAUNCHER, figures.name, *map(str, arguments)]
-        done = subprocess.run(launch, check=True, capture_output=True, text=True)
+        done = subprocess.run(
+            launch,
+            check=True,
+            capture_output=True,
+            text=True,
+            env=os.environ | {name: str(value) for name, value in environment.items()},
+        )
         return Process(*json.load(figures), done.stdout)
+
+
+def release() -> Path:
+    """The first release's source, in a fixed place so that its compiled kernels are found again."""
+    if not (folder := ROOT / "build" / RELEASE).is_dir():
+        archive = subprocess.run(
+            ["git", "archive", RELEASE, "src"], cwd=ROOT, check=True, capture_output=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+    return folder
 
 
 def timed(work: Callable[..., Any], *arguments: Any, times: int = 1, **options: Any) -> tuple[float, Any]:

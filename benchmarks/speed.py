@@ -1,13 +1,11 @@
 """Time and memory of everything but `solve`."""
 
-import io
 import json
 import os
 import shutil
 import statistics
 import subprocess
 import sys
-import tarfile
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +13,7 @@ from pathlib import Path
 import polars as pl
 
 import leasewise
-from benchmarks.measure import SHARED, command, table, timed
+from benchmarks.measure import RELEASE, ROOT, SHARED, command, release, table, timed
 from leasewise.output.scenarios import write_scenario
 from leasewise.policies import make_policy
 from leasewise.replay import replay, step, teach
@@ -62,7 +60,6 @@ def policies() -> None:
     )
 
 
-_RELEASE = "b836590"
 _TIMER = """
 import json, sys, time
 import leasewise
@@ -87,14 +84,7 @@ print(json.dumps(times))
 
 def against_release() -> None:
     """The fastest of several calls, which leaves out compiling."""
-    root = Path(__file__).parents[1]
-    old = root / "build" / _RELEASE  # A fixed place, so that its compiled kernels are found again.
-    if not old.is_dir():
-        archive = subprocess.run(
-            ["git", "archive", _RELEASE, "src"], cwd=root, check=True, capture_output=True
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(old, filter="data")
+    root, old = ROOT, release()
 
     def times(tree: Path) -> dict[str, list[float]]:
         environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tree / "src"), *sys.path])}
@@ -112,7 +102,7 @@ def against_release() -> None:
         )
         for name, (then, total) in before.items()
     )
-    table(("italy-waves", f"{_RELEASE}, s", "now, s", "time", "total"), rows)
+    table(("italy-waves", f"{RELEASE}, s", "now, s", "time", "total"), rows)
 
 
 def large_files() -> None:
@@ -133,21 +123,6 @@ def large_files() -> None:
         rows = row(73), row(730), row(730, "--out", temporary / "plan")
         table(("primal-dual, 1,000 sites and 5,000 clients", "rows", "seconds", "GB"), rows)
         print(f"\nIts report.html has {(temporary / 'plan/report.html').stat().st_size / 1e6:.1f} MB.")
-
-
-def start_up() -> None:
-    with tempfile.TemporaryDirectory() as out:
-        lombardy = SHARED / "scenarios/lombardy"
-        commands = {
-            "--help": ["--help"],
-            "run lombardy": ["run", lombardy],
-            "run lombardy --out": ["run", lombardy, "--out", out],
-        }
-        rows = (
-            (name, f"{statistics.median(command(*words).seconds for _ in range(5)):.2f}")
-            for name, words in commands.items()
-        )
-        table(("whole process", "seconds"), rows)
 
 
 def live() -> None:
