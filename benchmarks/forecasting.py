@@ -133,7 +133,7 @@ _WITHOUT = {
     "pooling thin places": Parameters(pooling=1e-9),
     "other services' evidence": Parameters(elsewhere=0),
     "clipping spikes": Parameters(spike=1e100),
-    "weekdays": Parameters(weekday_belief=1e12),
+    "weekdays": Parameters(weekday_belief=1e12, closed_below=1e-12),
     "last week's growth": _without_feature(0),
     "the change in growth": _without_feature(1),
     "the year's mean": _without_feature(2),

@@ -69,6 +69,24 @@ def test_the_learner_finds_weekdays():
     assert expected_after(np.tile(week, 30)[:, None], 7)[:, 0] == pytest.approx(week, rel=0.2)
 
 
+@pytest.mark.parametrize("is_open", [[1, 1, 1, 1, 1, 0, 0], [1, 0, 1, 0, 1, 0, 0], [1, 0, 0, 0, 0, 0, 0]])
+def test_closed_days_are_not_taken_for_thin_demand(is_open):
+    counts = np.random.default_rng(0).poisson(30 * np.tile(is_open, 10))
+    assert expected_after(counts[:, None], 7)[:, 0] == pytest.approx(
+        30 * np.array(is_open), rel=0.25, abs=0.1
+    )
+
+
+@pytest.mark.parametrize(
+    ("empty", "is_open"), [([-14, -7], True), ([-35, -28, -21, -14], True), ([-28, -21, -14, -7], False)]
+)
+def test_two_holidays_do_not_close_a_weekday_and_one_busy_day_opens_it(empty, is_open):
+    counts = np.full((140, 1), 100.0)
+    counts[empty] = 0
+    tomorrow = expected_after(counts, 1)[0, 0]
+    assert tomorrow > 50 if is_open else tomorrow < 1
+
+
 @pytest.mark.parametrize("rate", [1.05, 0.95])
 def test_the_learner_follows_growth_and_decline(rate):
     counts = 1000 * rate ** np.arange(-40.0, 1)

@@ -72,6 +72,12 @@ class Parameters:
     """The arrivals' worth of evidence that all weekdays are alike."""
     weekday_noise: float = _at_least_0(0.05)
     """The relative variance of a large day's total."""
+    first_empty: float = _between(1e-3, 1, 0.2)
+    """The chance that an open day is empty, before there is a record."""
+    holiday: float = _between(1e-3, 1, 0.05)
+    """That chance is never taken to be less, so the same weekday can be a holiday twice running."""
+    closed_below: float = _between(1e-12, 1, 0.002)
+    """A weekday counts as closed once its run of empty weeks is less likely than this."""
 
     # The trend (features.py, trend.py).
     first_slopes: tuple[tuple[float, ...], ...] = _between(

@@ -76,7 +76,8 @@ class ServiceModel(Remembering):
             return
         weekday = self._weekdays.factors(day, 1)
         expected = self._level * weekday * self._share
-        self._arrivals.learn(amounts[: len(expected)], expected)
+        if not self._weekdays.note_closing(day, float(amounts.sum()), self._totals):
+            self._arrivals.learn(amounts[: len(expected)], expected)
         unit = self._arrivals.best
         self._errors.score(day, amounts, unit)
         amounts = self._without_spikes(amounts, lengthened(expected, len(amounts)))
