@@ -2,6 +2,7 @@ import contextlib
 import functools
 import random
 
+import numpy as np
 import polars as pl
 
 import leasewise
@@ -98,3 +99,17 @@ def shuffled(tables, seed):
     return tables | {
         name: table.sample(fraction=1, shuffle=True, seed=seed) for name, table in frames.items()
     }
+
+
+def two_sizes(counts, month, **settings):
+    """A day for 3 costs 30, and a month is for 9. `counts` has a row for each site; they are 1 apart."""
+    place, day = np.nonzero(counts)
+    sites = range(len(counts))
+    menu = {"lease": ["day", "month"], "days": [1, 30], "price": [30, month], "daily_capacity": [3, 9]}
+    demand = {"date": day, "client": place.astype(str), "count": counts[place, day], "x": place}
+    return leasewise.from_frames(
+        facilities={"facility": [f"f{site}" for site in sites], "x": sites, "y": [0] * len(sites)},
+        leases=pl.DataFrame(menu | {"facility": "*", "service": "s"}),
+        demand=pl.DataFrame(demand | {"service": "s", "y": 0}),
+        **settings,
+    )

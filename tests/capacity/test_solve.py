@@ -16,7 +16,7 @@ from leasewise.optimize.capacity.stock import make_stock, no_purchases
 from leasewise.optimize.exact import NO_START, solve_exactly
 from leasewise.optimize.hindsight import find_best_plan
 from leasewise.optimize.problem import Parts, whole_problems
-from tests.capacity.scenarios import servable, sized_tables
+from tests.capacity.scenarios import servable, sized_tables, two_sizes
 from tests.helpers import SHARED, needs_shared, random_tables
 from tests.twins import capacity
 
@@ -150,3 +150,13 @@ def shared_optima(path):
 def test_known_optima(name, best):
     result = leasewise.solve(SHARED / name, gap=0)
     assert (result.total, result.status) == (pytest.approx(best, abs=0.006), "optimal")
+
+
+@pytest.mark.parametrize(("demand", "start", "months"), [([9] * 20 + [0] * 9 + [9], 1, 0), ([9] * 30, 0, 1)])
+def test_a_trade_swaps_one_large_lease_and_several_small_ones(demand, start, months):
+    [(stock, slots, _)] = sized_problems(two_sizes(np.array([demand]), month=2000))
+    bought = no_purchases(stock)
+    bought[0, 1, 0], bought[0, 0] = start, 0 if start else 3
+    plan = Plan(stock, slots, bought)
+    assert plan.trade_sizes(0, 1, 0)
+    assert (plan.bought[0, 1].sum(), plan.total) == (months, min(2000, 10 * sum(demand)))

@@ -34,6 +34,8 @@ class Kicker:
 
     def kick(self, offer: int, day: int) -> None:
         plan = self._plan
+        if self._guide is not None and plan.stock.pools[offer] > 1:
+            self._trade(offer, day)
         plan.keep_changes()
         before = plan.total
         disturbed = self._kinds[int(self._random.integers(len(self._kinds)))](offer, day)
@@ -48,6 +50,14 @@ class Kicker:
                 break
         if plan.total > before:
             plan.undo_changes()
+
+    def _trade(self, offer: int, day: int) -> None:
+        """One of the large leases that cover the day, and then one that could start on it."""
+        plan, menu = self._plan, self._plan.stock.menus[offer]
+        running = np.argwhere((plan.bought[offer, :, : day + 1] > 0) & (menu.stop[:, : day + 1] > day))
+        if len(running := running[menu.pool[running[:, 0]] > 0]):
+            plan.trade_sizes(offer, *self._random.choice(running).tolist())
+        plan.trade_sizes(offer, int(self._random.choice(np.flatnonzero(menu.pool > 0))), day)
 
     def _drop(self, offer: int, day: int, heir: int | None = None) -> range:
         """One of the leases that cover the day."""

@@ -1,6 +1,6 @@
 """A plan under improvement: reschedules one offer at a time against the others."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -92,13 +92,7 @@ class Plan:
             return False
         curves, trial = self.curves(offer, days, factor), self.bought[offer].copy()
         before = trial.tobytes()
-        for pool in reversed(range(len(menu.size))):
-            base = menu.held
-            if len(menu.size) > 1:
-                self._add_up(menu, trial, pool)
-                base = self._capacity
-            gains = Gains(curves, base, self._zeros, self._zeros)
-            stack(menu, pool, gains, self.potentials[offer][pool], trial, self._steps, self._network)
+        self._restack(offer, curves, trial, reversed(range(len(menu.size))))
         if len(menu.size) == 1 and not self._pays_fees[offer] and trial.tobytes() == before:
             return False
         noise, (loss, fees) = _NOISE * self.total, self._loss(offer, trial)
@@ -109,6 +103,42 @@ class Plan:
         if loss < -noise:
             self.adopt(offer, trial)
         return loss < -noise
+
+    def trade_sizes(self, offer: int, lease: int, start: int) -> bool:
+        """Buy fewer or more of a large lease, with the other sizes filling in or making way, for as long as that pays.
+
+        Each size alone can be at its best while one large lease should give way to three small ones, or the reverse.
+        """
+        menu, trades = self.stock.menus[offer], 0
+        if menu.pool[lease] > 0 and menu.price[lease, start] < np.inf:
+            while self.bought[offer, lease, start] and self._trade(offer, lease, start, -1):
+                trades -= 1
+            while trades >= 0 and self._trade(offer, lease, start, 1):
+                trades += 1
+        return trades != 0
+
+    def _trade(self, offer: int, lease: int, start: int, count: int) -> bool:
+        menu, before = self.stock.menus[offer], self.total
+        kept, trial = self.bought[offer].copy(), self.bought[offer].copy()
+        trial[lease, start] += count
+        self.adopt(offer, trial)
+        days = range(start, menu.stop[lease, start])
+        others = [pool for pool in reversed(range(len(menu.size))) if pool != menu.pool[lease]]
+        self._restack(offer, self.curves(offer, days), trial, others)
+        self.adopt(offer, trial)
+        if not (is_better := self.total < before * (1 - _NOISE)):
+            self.adopt(offer, kept)
+        return is_better
+
+    def _restack(self, offer: int, curves: Curves, trial: Ints, pools: Iterable[int]) -> None:
+        menu = self.stock.menus[offer]
+        for pool in pools:
+            base = menu.held
+            if len(menu.size) > 1:
+                self._add_up(menu, trial, pool)
+                base = self._capacity
+            gains = Gains(curves, base, self._zeros, self._zeros)
+            stack(menu, pool, gains, self.potentials[offer][pool], trial, self._steps, self._network)
 
     def curves(self, offer: int, days: range, factor: float = 1.0) -> Curves:
         """What the offer's capacity is worth on these days. Good until the next call."""
