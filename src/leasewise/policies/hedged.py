@@ -55,6 +55,11 @@ class _World:
         self.total, self.dearest_day = self.total + entry.total, max(self.dearest_day, entry.total)
         return entry
 
+    def rent_over(self, first_day: int, stop: int) -> float:
+        return sum(
+            rent * max(min(last + 1, stop) - max(start, first_day), 0) for start, last, rent in self.rents
+        )
+
     def save(self) -> State:
         return self.holdings.save() | {name: np.array(getattr(self, name)) for name in _SAVED}
 
@@ -101,7 +106,7 @@ class Hedged(Decider):
             self._begin({name: _World(holdings) for name in _WORLDS})
         actual, advised, safe = (self._worlds[name] for name in _WORLDS)
         actual.holdings, safe_morning = holdings.copy(), safe.holdings.copy()
-        self._weigh_record(advised, safe)
+        self._weigh_record(day, advised, safe)
         self._catching_up.note(
             market, safe.post(market, day, demand, self._safety.decide(day, demand, safe.holdings))
         )
@@ -134,10 +139,23 @@ class Hedged(Decider):
             self._lag_cost += entry.total - sum(price_of(market, order) for order in copies)
         return orders
 
-    def _weigh_record(self, advised: _World, safe: _World) -> None:
-        tolerated = 1.0 if self._is_distrusted else _TOLERATED
-        grace = 0.0 if self._is_distrusted else _GRACE_DAYS * safe.dearest_day / self._longest_lease
-        self._is_distrusted = advised.running_cost > tolerated * safe.running_cost + grace
+    def _weigh_record(self, day: int, advised: _World, safe: _World) -> None:
+        if self._is_distrusted:
+            self._is_distrusted = advised.running_cost > safe.running_cost
+        else:
+            grace = _GRACE_DAYS * safe.dearest_day / self._longest_lease
+            is_dearer = advised.running_cost > _TOLERATED * safe.running_cost + grace
+            self._is_distrusted = is_dearer and self._is_time_to_catch_up(day, advised, safe)
+
+    def _is_time_to_catch_up(self, day: int, advised: _World, safe: _World) -> bool:
+        """Copies are paid for in full, so near a stated end they can cost more than they have time to save."""
+        if (horizon := self.market.horizon) is None:
+            return True
+        days_remembered = _MEMORY_DAYS * (1 - (1 - 1 / _MEMORY_DAYS) ** max(day, 1))
+        saving = (advised.running_cost - safe.running_cost) / days_remembered * (horizon - day)
+        rent_replaced = max(safe.rent_over(day, horizon) - advised.rent_over(day, horizon), 0.0)
+        copies = self._catching_up.cost(self.market, day - 1, advised.holdings, safe.holdings)
+        return bool(saving + rent_replaced >= copies)
 
     def _is_within_budget(self, day: int, total: float, advised: _World, safe: _World) -> bool:
         catching_up = self._catching_up.cost(self.market, day, advised.holdings, safe.holdings)
