@@ -12,7 +12,7 @@ from leasewise.model.orders import Order
 from leasewise.policies import hedged, make_policy
 from leasewise.policies.base import Decider
 from leasewise.replay import step, teach
-from tests.capacity.scenarios import WARDS, servable, shuffled
+from tests.capacity.scenarios import WARDS, servable, shuffled, two_sizes
 from tests.helpers import POLICIES, write_folder
 from tests.twins import capacity
 
@@ -263,3 +263,25 @@ def test_a_weekly_peak_is_not_left_to_a_later_lease_that_would_stand_idle():
     weeks = np.tile([100, 100, 30, 30, 30, 30, 30], 20)
     scenario = ward(weeks, (1, 30, 1), (28, 140, 5), start=28, end=139, cost_per_unmet=12)
     assert leasewise.run(scenario, "forecast").total <= 1.08 * leasewise.solve(scenario, gap=0.01).total
+
+
+def test_a_lease_with_a_small_discount_is_not_put_off_for_ever():
+    counts = np.random.default_rng(0).normal(1000, 30, 180).round()
+    scenario = ward(counts, (1, 13, 0), (30, 300, 0), start=60, end=179)
+    assert leasewise.run(scenario).total < 1.03 * leasewise.solve(scenario, gap=0.005).total
+
+
+def test_hedged_does_not_copy_long_leases_just_before_a_stated_end():
+    counts = np.random.default_rng(0).normal(1000, 30, 180).round()
+    scenario = ward(counts, (1, 20, 0), (120, 1200, 0), start=10, end=179)
+    assert leasewise.run(scenario).total == leasewise.run(scenario, "forecast").total
+
+
+def test_the_true_future_does_not_pile_large_leases_on_one_site():
+    counts = np.random.default_rng(0).poisson(30, (4, 90))
+    scenario = two_sizes(counts, month=1200, cost_per_distance=1)
+    day, place = np.nonzero(counts.T)
+    truth = pl.DataFrame(
+        {"date": day, "client": place.astype(str), "service": "s", "count": counts[place, day]}
+    )
+    assert leasewise.run(scenario, forecast=truth).total < 1.02 * leasewise.run(scenario).total

@@ -54,6 +54,9 @@ class Tuning:
     near_enough: float = 0.7
     # Tomorrow we know more. So any but the shortest lease is ordered today only if that gains this many days' rent.
     patience: float = 1.0
+    # But it need not gain more than this share of what a full day of it saves against shorter leases. Otherwise a
+    # lease with a small discount would be put off for ever.
+    most_patience: float = 0.5
     # Sweeps over all offers, when there is no plan from yesterday. After that, offers take turns: each is
     # planned in full once in (the horizon / days_per_sweep) days.
     first_sweeps: int = 12
@@ -86,6 +89,7 @@ class SizedPlanner:
         self._reason = reason
         self._intended = np.zeros((0, 0, 0), dtype=np.int64)  # By offer, lease and day, from tomorrow on.
         self._potentials = np.zeros((0, 0))  # By pool of any offer, and morning.
+        self._was_fixed = False
 
     def plan(
         self,
@@ -99,12 +103,19 @@ class SizedPlanner:
     ) -> list[Order]:
         problem = _problem(part, day, demand, samples, holdings, last_stop, age)
         stock = problem.stock
-        is_first = not self._intended.size
+        is_fixed = _is_fixed(stock, samples)
+        is_first = not self._intended.size or (is_fixed and not self._was_fixed)
         bought = self._yesterdays(stock)
         # Today's demand is known now. From leases for it at the wrong sites, no single offer can find its way.
         bought[:, :, 0] *= stock.supply.terms.days > 1
         if (stock.price[:, :, 0] < np.inf).any():
             cover_shortages(problem, bought, _TODAY, from_nothing=True)
+        if is_fixed:
+            # On a day that nobody covers, the first offer to be planned would take every other site's clients.
+            first_new = 1 if is_first else self._intended.shape[2]
+            bought[:, :, 1:] *= not is_first
+            cover_shortages(problem, bought, np.arange(first_new, stock.days), from_nothing=True)
+        self._was_fixed = is_fixed
         plan = Plan(stock, problem.slots, bought, self._last_potentials(stock))
         if is_first:
             plan.descend(TUNING.first_sweeps * len(stock.menus))
@@ -116,13 +127,12 @@ class SizedPlanner:
             cover_shortages(problem, bought := plan.bought.copy(), _TODAY)
             for offer in np.flatnonzero((bought != plan.bought).any(axis=(1, 2))).tolist():
                 plan.adopt(offer, bought[offer])
-        is_sure = len(samples.amount) == 1
 
         def is_short(plan: Plan) -> bool:
-            """Of later days, only sure demand counts: the rest is left to later orders on purpose."""
-            return problem.must_serve and is_any_unmet(plan.solutions, stock.days if is_sure else 1)
+            """Later days count only in a fixed plan. Any other leaves them to later orders on purpose."""
+            return problem.must_serve and is_any_unmet(plan.solutions, stock.days if is_fixed else 1)
 
-        low = None if is_sure else _low_share(part, samples)
+        low = None if len(samples.amount) == 1 else _low_share(part, samples)
         orders = todays_orders(part, plan, is_short, low, self._reason)
         self._intended, self._potentials = plan.bought[:, :, 1:].copy(), np.vstack(plan.potentials)[:, 1:]
         return orders
@@ -141,10 +151,21 @@ class SizedPlanner:
         return np.split(np.ascontiguousarray(self._potentials[:, mornings]), np.cumsum(stock.pools)[:-1])
 
     def save(self) -> State:
-        return {"intended": self._intended, "potentials": self._potentials}
+        return {
+            "intended": self._intended,
+            "potentials": self._potentials,
+            "was_fixed": np.array(self._was_fixed),
+        }
 
     def restore(self, state: State) -> None:
         self._intended, self._potentials = state["intended"], state["potentials"]
+        self._was_fixed = bool(state["was_fixed"])
+
+
+def _is_fixed(stock: Stock, samples: Samples) -> bool:
+    """Whether every future lease is planned, and none left to a later order. That takes sure demand, and leases of
+    one size: with several, the search sticks at too many large ones or too few."""
+    return len(samples.amount) == 1 and stock.pools.max() == 1
 
 
 def _problem(
@@ -163,7 +184,7 @@ def _problem(
         _charge_for_haste(stock)
     today = futures.day == 0
     price = np.full(len(today), shortage_price(stock, geography.cost, futures.client, futures.demand[today]))
-    if not is_sure:
+    if not _is_fixed(stock, samples):
         price = np.minimum(price, _later_order(part, stock, futures))
     first_row = np.searchsorted(futures.slot, np.arange(futures.first_slot[-1] + 1))
     weight = np.repeat(1 / slots_of_day, slots_of_day)
@@ -189,7 +210,13 @@ def _charge_for_haste(stock: Stock) -> None:
     terms = stock.supply.terms
     offer, lease = np.nonzero((terms.lead < stock.days) & (terms.days > terms.days[:, :1]))
     start = terms.lead[offer, lease]
-    stock.price[offer, lease, start] *= 1 + TUNING.patience / (stock.stop[offer, lease, start] - start)
+    is_shorter = terms.days[offer] < terms.days[offer, lease, None]
+    rate = terms.price / terms.days / stock.size
+    shorter_rate = rate[offer].min(axis=1, initial=np.inf, where=is_shorter)
+    rent = terms.price[offer, lease] / terms.days[offer, lease]
+    saving = np.maximum(shorter_rate * stock.size[offer, lease] - rent, 0)
+    premium = np.minimum(TUNING.patience, TUNING.most_patience * saving / np.maximum(rent, 1e-300))
+    stock.price[offer, lease, start] *= 1 + premium / (stock.stop[offer, lease, start] - start)
 
 
 def _futures(part: Part, demand: Demand, samples: Samples) -> _Futures:
