@@ -21,7 +21,7 @@ _MOST_CELLS = 30_000_000  # Paths by days by streams.
 _FIRST_CHECK = 28  # Days of history before the first check.
 _MOST_CHECKS, _CHECKS_APART = 24, 7
 # Paths are calibrated a week at a time, on errors that are known late. Over a whole period that is too narrow.
-_FOR_A_PERIOD = Parameters(widening=1.35, widest_error=1.35)
+_FOR_A_PERIOD = Parameters(widening=1.7, widest_error=1.5)
 
 
 class Futures(NamedTuple):
