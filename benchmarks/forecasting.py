@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 import leasewise
-from benchmarks.measure import SHARED, table
+from benchmarks.measure import REAL, SHARED, table
 from leasewise.model.market import Market
 from leasewise.policies import make_policy
 from leasewise.policies.forecasting.base import DemandModel
@@ -19,7 +19,6 @@ from leasewise.policies.forecasting.supplied import FromForecaster
 from leasewise.replay import replay
 from leasewise.research.realistic import realistic
 
-_FIRST_YEAR = ", year 1"
 _GENERATED = {
     "waves": partial(realistic, "waves", 10, 301, menu=(3, 14, 56)),
     "bursts": partial(realistic, "bursts", 10, 302, days=730),
@@ -32,9 +31,6 @@ _GENERATED = {
 
 @cache
 def _scenario(name: str) -> leasewise.Scenario:
-    if name.endswith(_FIRST_YEAR):
-        whole = _scenario(name.removesuffix(_FIRST_YEAR))
-        return replace(whole, days=365, market=replace(whole.market, horizon=365))
     return (
         _GENERATED[name]().scenario() if name in _GENERATED else leasewise.load(SHARED / "scenarios" / name)
     )
@@ -131,14 +127,12 @@ def _without_feature(feature: int) -> Parameters:
 _WITHOUT = {
     "all speeds but one": Parameters(drifts=(4e-3,) * len(DEFAULTS.drifts)),
     "pooling thin places": Parameters(pooling=1e-9),
-    "other services' evidence": Parameters(elsewhere=0),
     "clipping spikes": Parameters(spike=1e100),
     "weekdays": Parameters(weekday_belief=1e12, closed_below=1e-12),
     "last week's growth": _without_feature(0),
     "the change in growth": _without_feature(1),
     "the year's mean": _without_feature(2),
     "earlier years": _without_feature(3),
-    "the change in earlier years": _without_feature(4),
     "refitting the slopes": Parameters(slope_spreads=(1e-9,) * len(DEFAULTS.slope_spreads)),
     "discounting the first days": Parameters(most_luck=0),
     "caution": Parameters(caution=0),
@@ -163,7 +157,7 @@ def _path_loss(name: str, parameters: Parameters) -> float:
 
 
 def forecast_parts() -> None:
-    names = "lombardy", "italy-waves, year 1", "bird-strikes, year 1", "waves", "bursts", "sparse"
+    names = *REAL, "waves", "bursts", "sparse"
     whole = np.array([_total(name, Learner) for name in names])
 
     def row(part: str) -> tuple[str, ...]:

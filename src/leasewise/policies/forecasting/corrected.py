@@ -104,7 +104,7 @@ class Corrected(Learner):
         survival = np.exp(-tuned.hazard * np.maximum.accumulate(variance))
         cautious = Cautious(lowered, np.maximum(lowered, self._smallest), survival)
         if told < days:
-            start = model.position_after(day, amount, self._prior_share(mine))
+            start = model.position_after(day, amount)
             cautious = cautious.then(model.cautious(start, days - told, told))
         return mine, cautious
 
@@ -112,7 +112,7 @@ class Corrected(Learner):
         model, (_, central) = self._models[service], self._corrected(service, mine, day, days)
         widths = self._trust[service].widths(len(central))
         if rest := days - len(central):
-            start = model.position_after(day, central, self._prior_share(mine))
+            start = model.position_after(day, central)
             central, widths = (
                 np.vstack([central, model.central(start, rest)]),
                 widths.then(model.widths(rest)),

@@ -13,7 +13,7 @@ MEMORY_DAYS = 3 * YEAR + 30
 # The trend's leads. Each is judged on the mean of whole weeks around it.
 LEADS = np.array([4, 11, 25, 46, 88])
 HALF_WIDTHS = np.array([3, 3, 3, 10, 17])
-_SEASON_HALF_WIDTHS = np.maximum(np.append(0, HALF_WIDTHS), 10)
+_SEASON_HALF_WIDTHS = np.maximum(HALF_WIDTHS, 10)
 
 
 class Past:
@@ -49,12 +49,11 @@ def features(past: Past, level: float, floor: float, unit: float, tuned: Paramet
     by_lead = np.zeros((len(LEADS), len(tuned.first_slopes)))
     by_lead[:, :3] = growth, turn, to_mean * past.days / (past.days + tuned.mean_belief)
     if years := (past.days + HALF_WIDTHS[0]) // YEAR:
-        ago = YEAR * np.arange(1, years + 1)[:, None] - np.append(0, LEADS)
+        ago = YEAR * np.arange(1, years + 1)[:, None] - LEADS
         season = np.log(
             past.mean(ago + _SEASON_HALF_WIDTHS + 1, ago - _SEASON_HALF_WIDTHS).mean(axis=0) + floor
         )
-        by_lead[:, 3:] = np.clip(season[1:, None] - [base, season[0]], -tuned.most_season, tuned.most_season)
-        by_lead[:, 3] *= swing
+        by_lead[:, 3] = swing * np.clip(season - base, -tuned.most_season, tuned.most_season)
     return by_lead
 
 

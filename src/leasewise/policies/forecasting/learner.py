@@ -13,7 +13,6 @@ from leasewise.policies.forecasting.base import (
     DemandModel,
     Remembering,
     Samples,
-    lengthened,
     on_grid,
 )
 from leasewise.policies.forecasting.parameters import DEFAULTS, Parameters
@@ -29,15 +28,12 @@ class Learner(Remembering, DemandModel):
         self._parameters = parameters
         self._streams = Streams()
         self._models = [ServiceModel(parameters) for _ in market.services]
-        self._days_seen = np.zeros(0)  # By stream.
         self._whole = np.ones(len(market.services), dtype=np.bool_)  # Whether every count so far has been.
 
     def learn(self, day: int, demand: Demand) -> None:
         amounts = self._streams.amounts(demand)
         for service, model in enumerate(self._models):
-            mine = self._streams.of_service(service)
-            model.learn(day, amounts[mine], self._prior_share(mine))
-        self._days_seen = lengthened(self._days_seen, len(amounts)) + (amounts > 0)
+            model.learn(day, amounts[self._streams.of_service(service)])
         self._whole[demand.services[demand.amount % 1 > 0, 0]] = False
 
     def skip(self, day: int) -> None:
@@ -82,10 +78,3 @@ class Learner(Remembering, DemandModel):
         for service in range(len(self._models)):
             if len(mine := self._streams.of_service(service)):
                 yield service, mine
-
-    def _prior_share(self, mine: Ints) -> Floats:
-        """A thin place is drawn towards the others, and upwards if it is busy with other services."""
-        client, days_seen = self._streams.client, lengthened(self._days_seen, len(self._streams))
-        elsewhere = (np.bincount(client, days_seen)[client] - days_seen)[mine] * self._parameters.elsewhere
-        weight = elsewhere + elsewhere.sum() / (2 * max(len(mine), 1)) + 1
-        return weight / weight.sum()

@@ -42,8 +42,6 @@ class Parameters:
     """A count over this many times its mean is taken to be noisy in proportion to itself."""
     pooling: float = _positive(0.5)
     """The arrivals' worth of evidence that draws each place's share towards the others'."""
-    elsewhere: float = _at_least_0(1.0)
-    """How much a place's days with other services raise its share before it has a record."""
     most_luck: float = _share(0.9)
     """The most of the first days' demand that is put down to luck, at places seen only once."""
     usual_days: int = _between(1, 365, 30)
@@ -88,11 +86,10 @@ class Parameters:
             (0.07, 0.3, 0.55, 0.55, 0.3),  # Its change from the week before.
             (0.02, 0.05, 0.1, 0.15, 0.2),  # The distance to the past year's mean.
             (0.08, 0.18, 0.28, 0.35, 0.4),  # The distance to the same days in earlier years.
-            (0.1, 0.1, 0.1, 0.1, 0.1),  # The change over those days then.
         ),
     )
     """The regression's slopes before anything is learnt, by feature and lead."""
-    slope_spreads: tuple[float, ...] = _positive((0.5, 0.5, 0.25, 0.35, 0.35))
+    slope_spreads: tuple[float, ...] = _positive((0.5, 0.5, 0.25, 0.35))
     """How far each feature's first slopes may be off."""
     trend_memory: float = _share(0.995)
     """Of the regression's outcomes and errors."""
@@ -115,7 +112,7 @@ class Parameters:
     swing_days: int = _between(1, 365, 28)
     """Demand is averaged over spells this long, to tell a steady rise or fall from one that swings back."""
     most_season: float = _at_least_0(3.0)
-    """The limit on both features from earlier years."""
+    """The limit on the distance to earlier years."""
 
     # Distrust, for leases without a capacity (trend.py, corrected.py).
     caution: float = _at_least_0(0.45)

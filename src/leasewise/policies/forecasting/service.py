@@ -68,7 +68,7 @@ class ServiceModel(Remembering):
         self._was_high = np.zeros(0, dtype=np.bool_)
         self._usual, self._usual_days = np.zeros(0), 0.0  # A slow mean by place, and the days behind it.
 
-    def learn(self, day: int, amounts: Floats, prior_share: Floats) -> None:
+    def learn(self, day: int, amounts: Floats) -> None:
         if amounts.any():
             self._fit_scale(float(amounts[amounts > 0].min()))
         if not self._arrivals.is_known:
@@ -90,7 +90,7 @@ class ServiceModel(Remembering):
         self._share = lengthened(self._share, len(amounts))
         if total > 0:
             self._share = _at_most_whole(
-                self._shares.update(amounts[None], np.array([total]), unit, prior_share)
+                self._shares.update(amounts[None], np.array([total]), unit, _evenly(len(amounts)))
             )
         self._move_on(day, total)
 
@@ -108,7 +108,7 @@ class ServiceModel(Remembering):
         lasting = believed / np.maximum(level * share, believed)
         return Position(day, level, share, self._trend.today, unit, lasting)
 
-    def position_after(self, day: int, amounts: Floats, prior_share: Floats) -> Position:
+    def position_after(self, day: int, amounts: Floats) -> Position:
         """As it would be if `amounts`, by day and place, came true. Nothing is learnt."""
         (days, places), totals = amounts.shape, amounts.sum(axis=1)
         now = self.position(day, places)
@@ -116,7 +116,7 @@ class ServiceModel(Remembering):
             return now._replace(day=day + days)
         unit = now.unit if self._arrivals.is_known else float(amounts[amounts > 0].min())
         [level] = self._total.preview(totals[:, None], self._weekdays.factors(day + 1, days), unit, _NO_PRIOR)
-        share = self._shares.preview(amounts[totals > 0], totals[totals > 0], unit, prior_share)
+        share = self._shares.preview(amounts[totals > 0], totals[totals > 0], unit, _evenly(places))
         heading = self._trend.heading(Past(np.append(self._totals, totals)[-MEMORY_DAYS:]), level, unit)
         return Position(day + days, level, _at_most_whole(share), heading, unit)
 
@@ -190,6 +190,11 @@ class ServiceModel(Remembering):
         is_spike = (amounts > limit) & (expected > busy) & ~lengthened(self._was_high, len(amounts))
         self._was_high = amounts > limit
         return np.where(is_spike, limit, amounts)
+
+
+def _evenly(places: int) -> Floats:
+    """The shares that thin places are drawn towards."""
+    return np.ones(places) / max(places, 1)
 
 
 def _at_most_whole(rates: Floats) -> Floats:
