@@ -48,7 +48,7 @@ class Parameters:
     """A place's usual demand is its mean over about this many days."""
     surge: float = _positive(1.25)
     """What a place's level has above this multiple of its usual demand is a surge."""
-    surge_days: int = _between(0, math.inf, 183)
+    surge_days: int = _between(0, math.inf, 120)
     """On sample paths, a surge lasts this long. So a few high days never justify a year's lease."""
     spike: float = _between(1, 1e100, 3.0)
     """A busy place's day is clipped at this many times its forecast, unless the day before was high too."""
