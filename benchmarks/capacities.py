@@ -135,7 +135,7 @@ def _with_menu(
 
 
 def _unseen() -> Iterator[tuple[str, leasewise.Scenario]]:
-    """Three regions of the first two were used to choose `Tuning.near_enough`; nothing else here was tuned on."""
+    """These were looked at while `near_enough`, `patience` and `surge_days` were chosen."""
     vans = [("van", 1, 900, 300, 1), ("tent", 14, 7000, 300, 3), ("hall", 60, 60_000, 1500, 10)]
     yield (
         "tests, with weekdays: 10 regions, 300 days, two sizes",
