@@ -54,17 +54,15 @@ class Kicker:
     def _trade(self, offer: int, day: int) -> None:
         """One of the large leases that cover the day, and then one that could start on it."""
         plan, menu = self._plan, self._plan.stock.menus[offer]
-        running = np.argwhere((plan.bought[offer, :, : day + 1] > 0) & (menu.stop[:, : day + 1] > day))
+        running = self._running(offer, day)
         if len(running := running[menu.pool[running[:, 0]] > 0]):
             plan.trade_sizes(offer, *self._random.choice(running).tolist())
         plan.trade_sizes(offer, int(self._random.choice(np.flatnonzero(menu.pool > 0))), day)
 
     def _drop(self, offer: int, day: int, heir: int | None = None) -> range:
         """One of the leases that cover the day."""
-        plan, stock = self._plan, self._plan.stock
-        running = np.argwhere(
-            (plan.bought[offer, :, : day + 1] > 0) & (stock.stop[offer, :, : day + 1] > day)
-        )
+        stock = self._plan.stock
+        running = self._running(offer, day)
         running = running[stock.stop[offer, running[:, 0], running[:, 1]] - running[:, 1] <= self._longest]
         if len(running) == 0:
             return self._favour(offer, day)
@@ -99,6 +97,11 @@ class Kicker:
             if (spliced != plan.bought[member]).any():
                 plan.adopt(member, spliced)
         return self._within(days.start, days.stop + len(days) // 2)
+
+    def _running(self, offer: int, day: int) -> Ints:
+        """The lease and start of each purchase that covers the day."""
+        bought, stop = self._plan.bought[offer], self._plan.stock.stop[offer]
+        return np.argwhere((bought[:, : day + 1] > 0) & (stop[:, : day + 1] > day))
 
     def _buy(self, offer: int, lease: int, start: int, count: int) -> None:
         bought = self._plan.bought[offer].copy()
