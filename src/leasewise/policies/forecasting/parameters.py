@@ -72,6 +72,10 @@ class Parameters:
     """The relative variance of a large day's total."""
     first_empty: float = _between(1e-3, 1, 0.2)
     """The chance that an open day is empty, before there is a record."""
+    empty_belief: float = _positive(3.0)
+    """The days of record that this first belief is worth."""
+    empty_days: int = _between(7, 365, 77)
+    """That chance is learnt from this many days."""
     holiday: float = _between(1e-3, 1, 0.05)
     """That chance is never taken to be less, so the same weekday can be a holiday twice running."""
     closed_below: float = _between(1e-12, 1, 0.002)

@@ -7,8 +7,6 @@ from leasewise.policies.forecasting.base import Remembering
 from leasewise.policies.forecasting.parameters import Parameters
 
 _SURELY_CLOSED = 1e-6  # Keeps a closed day's factor above 0.
-_RECENT_DAYS = 77
-_BELIEF = 3  # The days of record that `first_empty` is worth.
 
 
 class Weekdays(Remembering):
@@ -35,12 +33,13 @@ class Weekdays(Remembering):
 
     def note_closing(self, day: int, total: float, before: Floats) -> bool:
         """Whether `day` may have been empty because it was closed. `before` ends with the total of the day before."""
-        tuned, weekday, had_any = self._parameters, day % 7, before[-_RECENT_DAYS:] > 0
+        tuned, weekday = self._parameters, day % 7
+        had_any, belief = before[-tuned.empty_days :] > 0, tuned.empty_belief
         if total:
             self._luck[weekday] = 1.0
         elif had_any[-6:].any():  # A lull says nothing of any one weekday.
             followed = had_any[7:][had_any[:-7]]
-            by_chance = ((~followed).sum() + _BELIEF * tuned.first_empty) / (len(followed) + _BELIEF)
+            by_chance = ((~followed).sum() + belief * tuned.first_empty) / (len(followed) + belief)
             self._luck[weekday] = max(self._luck[weekday] * max(by_chance, tuned.holiday), _SURELY_CLOSED)
         return bool(self._luck[weekday] <= tuned.holiday)
 
